@@ -32,6 +32,11 @@ def option(default: Any, help: str, metavar: str | None = None, shown: str | Non
     return field(default=default, metadata={"help": help, "metavar": metavar, "shown": shown})
 
 
+def flag_of(name: str) -> str:
+    """Return an option as it is typed on the command line."""
+    return f"-{name}" if len(name) == 1 else f"--{name.replace('_', '-')}"
+
+
 def declared(group: type, without: Collection[str] = ()) -> list[Option]:
     """Return the options of a group, in order."""
     types = get_type_hints(group)

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sobit import compare
-from sobit.report import causes
+from sobit.report import causes, comparison_words
 from sobit.report import records as say
 from sobit.report.junit import junit_xml
 from sobit.report.pages import suite_page
@@ -55,7 +55,7 @@ def test_a_shortened_error_is_still_a_bound(digits, exponent):
     ],
 )
 def test_answers(given, said):
-    assert say.answer(given) == said
+    assert comparison_words.answer(given) == said
 
 
 def test_text_that_could_steer_a_terminal_is_spelled_out():
@@ -68,8 +68,8 @@ def test_a_bound_that_is_not_sharp_is_not_called_the_error():
 
 
 def test_a_headline_never_says_no_error_of_what_was_not_measured():
-    assert "no error" not in say.answer(record(0, unmeasured=True))
-    said = say.answer(record("1/1024", unmeasured=True, accuracy=5))
+    assert "no error" not in comparison_words.answer(record(0, unmeasured=True))
+    said = comparison_words.answer(record("1/1024", unmeasured=True, accuracy=5))
     assert said.startswith("not all of it was measured")
     assert said.endswith("FAILS 5 bits of absolute accuracy")
 
@@ -110,7 +110,9 @@ def test_a_record_that_the_released_version_stored_is_still_reported():
     (file,) = (Path(__file__).parents[1] / "suites/format_1/results").iterdir()
     stored = json.loads(file.read_text())["record"] | {"case": "c", "entry": None, "swept": {}}
     assert "amplifiers" not in stored
-    assert say.outcome(stored) in suite_page(Path("suite.toml"), [stored], {}, Provenance())
+    assert comparison_words.outcome(stored) in suite_page(
+        Path("suite.toml"), [stored], {}, Provenance()
+    )
 
 
 def test_a_baseline_compares_by_the_measure_that_was_asked():

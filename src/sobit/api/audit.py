@@ -7,16 +7,16 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from sobit.api.backends import named_backend
-from sobit.api.results import written_latex
+from sobit.api.results import Reported
 from sobit.arithmetic import Backend
 from sobit.errors import InputError
-from sobit.formats.atomic import write_atomically
 from sobit.formats.script import load_script
+from sobit.report.provenance import Provenance
 from sobit.verify.audit import verdict
 from sobit.verify.audit.claim import Claim, claims_in
 
 
-class Verdict(verdict.Verdict):
+class Verdict(Reported, verdict.Verdict):
     """The outcome of one audit. Every key of `to_dict()` is an attribute.
 
     >>> from hypothesis import strategies as st
@@ -30,23 +30,8 @@ class Verdict(verdict.Verdict):
 
         return as_text(self)
 
-    def _repr_html_(self) -> str:
-        from sobit.report.audit import page
-
-        return page([self], None)
-
-    def to_html(self, path: str | os.PathLike[str]) -> None:
-        """Write a self-contained page."""
-        from sobit.report.audit import page
-        from sobit.report.provenance import Provenance
-
-        write_atomically(Path(path), page([self], Provenance()))
-
-    def to_latex(self, path: str | os.PathLike[str] | None = None) -> str:
-        """Return the verdict as a LaTeX table, and write it to `path` if one is given."""
-        from sobit.report.audit import table
-
-        return written_latex([table([self])], path)
+    def _provenance(self) -> Provenance:
+        return Provenance()
 
 
 def audit(

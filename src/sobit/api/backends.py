@@ -62,13 +62,9 @@ def named_backend(backend: Any) -> Any:
         raise InputError(
             f"backend={backend!r} could mean several things: give bits, or a name such as 'float32'"
         )
-    return (
-        Native()
-        if name == "native"
-        else Exact()
-        if name == "exact"
-        else BackendOptions().named(name)
-    )
+    if name == "native":
+        return Native()
+    return Exact() if name == "exact" else BackendOptions().named(name)
 
 
 def on_a_misread_precision(backend: Backend) -> list[str]:

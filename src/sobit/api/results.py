@@ -1,4 +1,4 @@
-"""The records that `compare` and `tune` return, which print, display and write pages.
+"""The records that `compare`, `tune` and `bound` return, which print, display and write pages.
 
 The report package is imported only on use, since it loads rich, jinja2 and matplotlib.
 """
@@ -10,7 +10,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from sobit.arithmetic import Exact
 from sobit.errors import InputError
@@ -25,52 +25,36 @@ if TYPE_CHECKING:
     from rich.console import RenderableType
 
     from sobit.report.provenance import Provenance
-    from sobit.report.records import TextTable
 
 
-class _Reported:
-    """What every kind of result does with its terminal report, its page and its table."""
+class Reported:
+    """What every kind of result does with its page and its table."""
 
-    notes: list[str]
-    _tables: ClassVar[str]
-
-    def _report(self) -> RenderableType:
+    def _provenance(self) -> Provenance:
         raise NotImplementedError
-
-    def _page(self, whole: bool) -> str:
-        raise NotImplementedError
-
-    def __str__(self) -> str:
-        from sobit.report.text import plain, printable
-
-        notes = [f"note: {printable(note)}" for note in self.notes]
-        return "\n".join([plain(self._report()), *([""] if notes else []), *notes])
 
     def _repr_html_(self) -> str:
-        return self._page(whole=False)
+        from sobit.report import documents
+
+        return documents.page([self], None)
 
     def to_html(self, path: str | os.PathLike[str]) -> None:
         """Write the report as one self-contained page."""
-        write_atomically(path, self._page(whole=True))
+        from sobit.report import documents
+
+        write_atomically(path, documents.page([self], self._provenance()))
 
     def to_latex(self, path: str | os.PathLike[str] | None = None) -> str:
         """Return the result as a LaTeX table, and write it to `path` if one is given."""
-        from sobit.report import tables
+        from sobit.report import documents
 
-        return written_latex(getattr(tables, self._tables)([self.to_dict()]), path)  # type: ignore[attr-defined]
-
-
-def written_latex(tables: Sequence[TextTable], path: str | os.PathLike[str] | None) -> str:
-    """Return tables in LaTeX, and write them to `path` unless it is None."""
-    from sobit.report.latex import to_latex
-
-    text = to_latex(tables)
-    if path is not None:
-        write_atomically(path, text)
-    return text
+        text = documents.latex([self])
+        if path is not None:
+            write_atomically(path, text)
+        return text
 
 
-class Comparison(_Reported, records.Comparison):
+class Comparison(Reported, records.Comparison):
     """How one finite run differs from the exact one. Every key of `to_dict()` is an attribute.
 
     >>> c = compare(lambda x: x / 3, 1, bits=8)
@@ -78,32 +62,26 @@ class Comparison(_Reported, records.Comparison):
     (Fraction(1, 3), Fraction(85, 256), 9.6)
     """
 
-    _tables = "of_comparisons"
-
     @classmethod
     def of(cls, record: records.Comparison) -> Self:
         return cls(**_fields_of(record))
 
-    def _report(self) -> RenderableType:
+    def __str__(self) -> str:
         from sobit.report.terminal import comparison_report
 
-        return comparison_report([self])
+        return _with_notes(comparison_report([self]), self.notes)
 
-    def _page(self, whole: bool) -> str:
-        from sobit.report.pages import comparison_page
-
-        return comparison_page([self], _provenance(self.problem) if whole else None)
+    def _provenance(self) -> Provenance:
+        return _provenance_of(self.problem)
 
 
-class Tuning(_Reported, records.Tuning):
+class Tuning(Reported, records.Tuning):
     """The precision that a subject needs. Every key of `to_dict()` is an attribute.
 
     >>> t = tune(lambda x: x / 3, 1, accuracy=20)
     >>> t.bits, t.backend, t.limited_by
     (19, Machine(19), 'resolution')
     """
-
-    _tables = "of_tunings"
 
     @classmethod
     def of(cls, record: records.Tuning) -> Self:
@@ -119,18 +97,16 @@ class Tuning(_Reported, records.Tuning):
             raise InputError(f"there is no assignment to save: {why}")
         save_mixed(self.backend, path)
 
-    def _report(self) -> RenderableType:
+    def __str__(self) -> str:
         from sobit.report.terminal import tuning_report
 
-        return tuning_report(self)
+        return _with_notes(tuning_report(self), self.notes)
 
-    def _page(self, whole: bool) -> str:
-        from sobit.report.pages import tuning_page
-
-        return tuning_page([self], _provenance(self.curve[0].problem) if whole else None)
+    def _provenance(self) -> Provenance:
+        return _provenance_of(self.curve[0].problem)
 
 
-class Bound(_Reported, bound_record.Bound):
+class Bound(Reported, bound_record.Bound):
     """The largest error over ranges of inputs. Every key of `to_dict()` is an attribute.
 
     >>> b = bound(lambda x: x + 0, Range(1, 2), backend="float32", seconds=0)
@@ -138,21 +114,24 @@ class Bound(_Reported, bound_record.Bound):
     ('ok', Fraction(1, 16777216), True)
     """
 
-    _tables = "of_bounds"
-
     @classmethod
     def of(cls, record: bound_record.Bound) -> Self:
         return cls(**_fields_of(record))
 
-    def _report(self) -> RenderableType:
-        from sobit.report.bounds import bound_report
+    def __str__(self) -> str:
+        from sobit.report.terminal import bound_report
 
-        return bound_report(self.to_dict())
+        return _with_notes(bound_report(self.to_dict()), self.notes)
 
-    def _page(self, whole: bool) -> str:
-        from sobit.report.bound_page import bound_page
+    def _provenance(self) -> Provenance:
+        return _provenance_of(self.problem)
 
-        return bound_page([self], _provenance(self.problem) if whole else None)
+
+def _with_notes(report: RenderableType, notes: Sequence[str]) -> str:
+    from sobit.report.text import plain, printable
+
+    lines = [f"note: {printable(note)}" for note in notes]
+    return "\n".join([plain(report), *([""] if lines else []), *lines])
 
 
 def _reported(trial: records.Comparison | bound_record.Bound) -> Comparison | Bound:
@@ -163,7 +142,7 @@ def _fields_of(record: Any) -> dict[str, Any]:
     return {field.name: getattr(record, field.name) for field in fields(record)}
 
 
-def _provenance(subject: Subject | Ranged | None) -> Provenance:
+def _provenance_of(subject: Subject | Ranged | None) -> Provenance:
     """Return the hashes of a function's file and inputs, or of a fit's data."""
     from sobit.report.provenance import Provenance, file_hashes
 

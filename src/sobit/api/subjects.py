@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ast
 import inspect
 import os
 import re
@@ -11,35 +10,24 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-import numpy as np
-
 from sobit.api.bound import ranged_of
 from sobit.api.fit import FitProblem
 from sobit.api.fit_cost import check_size
-from sobit.arithmetic import exact_ratios
-from sobit.arithmetic.scalars.complexes import joined
 from sobit.errors import InputError
 from sobit.execution.subject import FunctionSubject, Subject
 from sobit.formats import examples
 from sobit.formats.fpcore import load_fpcore, load_ranged_fpcore
-from sobit.formats.ratios import to_fractions
 from sobit.formats.saved_fit import is_saved_fit
 from sobit.formats.script import load_script, modules_beside
 from sobit.formats.subject_options import PROGRAM_OPTIONS, SubjectOptions
 from sobit.formats.table import Columns, Data, Dialect, Queries, read_array, read_data, read_queries
 from sobit.formats.text import STANDARD_INPUT, counted, quoted, read_bytes
+from sobit.formats.written_inputs import as_typed, is_written_out, read_params, read_written
 from sobit.formats.written_ranges import is_range, read_range
+from sobit.options import flag_of
 from sobit.verify.bound.ranges import Range, Ranged
 
 _WITH_MEMBER = re.compile(r"(.*?\.(py|fpcore))(?::(.*))?", re.IGNORECASE | re.DOTALL)
-_SIZE = r"[\d.]+(?:e[-+]?\d+|/\d+)?"
-_COMPLEX = re.compile(rf"(?:([-+]?{_SIZE})(?=[-+]))?([-+]?{_SIZE})j", re.IGNORECASE)
-_WRITTEN_OUT = re.compile(
-    rf"\s*(\[.*|[-+]?{_SIZE}|{_COMPLEX.pattern})\s*", re.IGNORECASE | re.DOTALL
-)
-_INTEGER = re.compile(r"\s*[-+]?\d+\s*")
-_TRUTH_VALUES = ({"true"}, {"false"}, {"true", "false"})
-_WORD = re.compile(r"[^\s,\[\]]+")
 _FIT_OPTIONS = (
     *("m", "p", "method", "inhomogeneous", "rescale", "regularizer"),
     *("coords", "value", "value_range", "at", "duplicates"),
@@ -97,16 +85,15 @@ def _load(spec: str, options: SubjectOptions) -> list[Any]:
     what, foreign = _FOREIGN_OPTIONS[kind]
     for name in foreign:
         if getattr(options, name) != getattr(SubjectOptions(), name):
-            flag = f"-{name}" if len(name) == 1 else f"--{name.replace('_', '-')}"
-            raise InputError(f"{flag} does not apply to {what}")
+            raise InputError(f"{flag_of(name)} does not apply to {what}")
     if kind == "table":
         return [_fit_problem(spec, options)]
     read = [_read_input(text, _dialect(options)) for text in options.input]
     inputs = tuple(value for value, _ in read)
     notes = tuple(note for _, remarks in read for note in remarks)
     if kind == "py":
-        inputs = tuple(map(_as_typed, options.input, inputs))
-        return [_function(Path(file), member, inputs, _params(options.param), notes)]
+        inputs = tuple(map(as_typed, options.input, inputs))
+        return [_function(Path(file), member, inputs, read_params(options.param), notes)]
     if options.bound:
         if options.samples is not None:
             raise InputError("--samples does not apply to a bound, which covers every input")
@@ -139,9 +126,7 @@ def relocate(
     return moved(file) + ("" if member is None else f":{member}"), replace(
         options,
         at=None if options.at is None else moved(options.at),
-        input=tuple(
-            x if _WRITTEN_OUT.fullmatch(x) or is_range(x) else moved(x) for x in options.input
-        ),
+        input=tuple(x if is_written_out(x) or is_range(x) else moved(x) for x in options.input),
     )
 
 
@@ -243,56 +228,14 @@ def _fit_problem(spec: str, options: SubjectOptions) -> Subject:
 
 
 def _read_input(text: str, dialect: Dialect) -> tuple[Any, tuple[str, ...]]:
-    """Return a number, a list such as [1, 2.5], or the array in a file, with notes."""
+    """Return a range, a number, a list such as [1, 2.5], or the array in a file, with notes."""
     if is_range(text):
         return read_range("--input", text), ()
-    try:
-        if _WRITTEN_OUT.fullmatch(text):
-            strings = ast.literal_eval(_WORD.sub(lambda word: repr(word[0]), text.strip()))
-            if {word.lower() for word in _WORD.findall(text)} in _TRUTH_VALUES:
-                return np.char.lower(strings) == "true", ()
-            return _numbers(strings), ()
-    except InputError as error:
-        raise InputError(f"--input {quoted(text)}: {error}") from None
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
-        raise InputError(f"--input {quoted(text)} is not a list such as [1, 2.5]") from None
+    if is_written_out(text):
+        return read_written(text), ()
     if _is_file_name(text) and not (Path(text).suffix[1:].isalpha() or os.path.exists(text)):
         raise InputError(f"--input {quoted(text)} is not a number, a list in brackets or a file")
     return read_array(*_content(text), dialect)
-
-
-def _numbers(strings: Any) -> Any:
-    """Return the values of nested lists of words. All are complex if one is, as 1-2.5j is."""
-    words = np.array(strings, object)
-    found = [isinstance(word, str) and _COMPLEX.fullmatch(word) for word in words.flat]
-    if not any(found):
-        return to_fractions(exact_ratios(strings))
-    parts = [z.groups("0") if z else (word, "0") for z, word in zip(found, words.flat, strict=True)]
-    real, imag = (np.array(part, object).reshape(words.shape) for part in zip(*parts, strict=True))
-    return joined(*(to_fractions(exact_ratios(part.tolist())) for part in (real, imag)))
-
-
-def _as_typed(text: str, value: Any) -> Any:
-    """Return an input as Python would read it: 3 is an integer, and [1, 2] a list."""
-    if is_range(text) or not _WRITTEN_OUT.fullmatch(text):
-        return value
-    return int(value) if _INTEGER.fullmatch(text) else np.asarray(value).tolist()
-
-
-def _params(written: tuple[str, ...]) -> dict[str, Any]:
-    """Return name=value pairs. A value is a Python literal if it can be, and else a string."""
-    params: dict[str, Any] = {}
-    for pair in written:
-        name, equals, text = (part.strip() for part in pair.partition("="))
-        if not equals or not name.isidentifier():
-            raise InputError(f"--param takes name=value, not {quoted(pair)}")
-        if name in params:
-            raise InputError(f"--param {name} is given twice")
-        try:
-            params[name] = ast.literal_eval(text)
-        except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
-            params[name] = {"true": True, "false": False}.get(text, text)
-    return params
 
 
 def _function(

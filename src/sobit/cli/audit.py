@@ -8,19 +8,21 @@ import typer
 
 from sobit.api.audit import audit, load_claims
 from sobit.cli import flags
-from sobit.cli.options import FINDING, Format, Html, Json, Latex, Seed, keep_apart, provenance
+from sobit.cli.options import FINDING, Format, Seed
 from sobit.cli.output import working
+from sobit.cli.reports import Reports
 from sobit.errors import InputError
-from sobit.report.audit import caveats, page, script_text, summary, table, verdict_report
-from sobit.report.latex import to_latex
+from sobit.report.audit import caveats, script_text, summary, verdict_report
 from sobit.verify.audit.claim import Claim
 from sobit.verify.backend_options import BackendOptions
 
 
 @flags.grouped("arithmetic", BackendOptions)
+@flags.grouped("reports", Reports, without=["plot"])
 def audit_command(
     context: typer.Context,
     arithmetic: BackendOptions,
+    reports: Reports,
     claims: Annotated[
         str | None,
         typer.Argument(
@@ -50,49 +52,41 @@ def audit_command(
     ] = None,
     format: Format = None,
     seed: Seed = 0,
-    as_json: Json = False,
-    html: Html = None,
-    latex: Latex = None,
 ) -> None:
     """Try to break stability claims: the paper's, or those in a Python file."""
     if paper + errata + (claims is not None) != 1:
         raise InputError("give either a file of claims or --paper or --errata")
-    precisions = None if bits is None else _whole_numbers(bits)
+    precisions = None if bits is None else flags.precisions([bits])
     if format is not None and bits is not None:
         raise InputError("give --bits or --format, not both")
     named = None if format is None else arithmetic.named(format, seed)
     machines = partial(arithmetic.machine, seed=seed) if arithmetic.given() and not named else None
     if machines:
         machines(1)  # which refuses the options that no machine has
-    keep_apart([], html, latex)
-    files, verdicts = [], []
+    path, name = (None, None) if claims is None else _split(claims)
+    origin = reports.prepare(context, [path] if path else [])
+    verdicts = []
     with working() as output:
-        if claims is None:
+        if path is None:
             from sobit.claims import errata_claims, paper_claims  # loads hypothesis
 
             chosen = errata_claims() if errata else paper_claims()
         else:
-            path, name = _split(claims)
-            files.append(path)
-            keep_apart(files, html, latex)
             chosen = load_claims(path, name)
         for claim in _named(chosen, only):
             verdict = audit(claim, precisions, named or claim.backend or machines, cases, seed)
             verdicts.append(verdict)
-            if as_json:
+            if reports.json:
                 output.record(verdict.to_dict())
                 continue
             output.show(verdict_report(verdict))
             if verdict.counterexample:
                 output.write(f"\n{script_text(verdict)}\n")
-        if not as_json and len(verdicts) > 1:
+        if not reports.json and len(verdicts) > 1:
             output.show(f"\n{summary(verdicts)}")
-        if not as_json and not all(verdict.counterexample for verdict in verdicts):
+        if not reports.json and not all(verdict.counterexample for verdict in verdicts):
             output.show(caveats(verdicts))
-        if latex:
-            output.file(latex, to_latex([table(verdicts)]))
-        if html:
-            output.file(html, page(verdicts, provenance(context, files)))
+        reports.write(output, verdicts, origin)
     if any(verdict.counterexample for verdict in verdicts):
         raise typer.Exit(FINDING)
 
@@ -110,10 +104,3 @@ def _named(claims: list[Claim], text: str | None) -> list[Claim]:
         return kept
     known = ", ".join(repr(claim.name) for claim in claims)
     raise InputError(f"no claim has {text!r} in its name; there are {known}")
-
-
-def _whole_numbers(text: str) -> list[int]:
-    try:
-        return [int(part) for part in text.split(",")]
-    except ValueError:
-        raise InputError(f"--bits takes whole numbers such as 32,64, not {text!r:.40}") from None

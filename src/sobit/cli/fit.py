@@ -20,6 +20,7 @@ from sobit.formats.saved_fit import is_saved_fit
 from sobit.formats.subject_options import PROGRAM_OPTIONS, RANGE_OPTIONS, SubjectOptions
 from sobit.formats.table import Columns, to_csv
 from sobit.formats.table.grid_points import grid_points
+from sobit.options import flag_of
 from sobit.verify.backend_options import BackendOptions
 
 _BATCH = 50_000  # points evaluated between two reports of progress
@@ -92,7 +93,7 @@ def _backend(arithmetic: BackendOptions, seed: int, exact: bool, *kinds: Any) ->
     if count + exact > 1:
         raise InputError("give only one of --bits, --float, --format and --exact")
     for name in arithmetic.given() if not count else ():
-        raise InputError(f"--{name.replace('_', '-')} needs --bits, --float or --format")
+        raise InputError(f"{flag_of(name)} needs --bits, --float or --format")
     if not count:
         return Exact() if exact else None
     return finite_backend(arithmetic, seed, *kinds)
@@ -121,8 +122,9 @@ def _refuse_refitting(spec: str, reading: SubjectOptions, backend: Backend | Non
         raise InputError(f"{spec} is a saved fit, and stays on the backend that made it")
     for field in fields(reading):
         if field.name not in _OF_QUERIES and getattr(reading, field.name) != field.default:
-            flag = f"{'-' if len(field.name) == 1 else '--'}{field.name}"
-            raise InputError(f"{flag} does not apply to a saved fit, which {spec} is")
+            raise InputError(
+                f"{flag_of(field.name)} does not apply to a saved fit, which {spec} is"
+            )
 
 
 def _queries(

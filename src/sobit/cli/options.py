@@ -1,17 +1,13 @@
 """Options that several commands share."""
 
-import hashlib
 import os
-import shlex
-from collections.abc import Iterable, Sized
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from sobit.errors import InputError
-from sobit.formats import examples
-from sobit.report.provenance import Provenance, file_hashes
 
 FINDING = 1
 """The exit status when a record did not pass or a claim was refuted."""
@@ -46,9 +42,6 @@ def output_file(flag: str, help: str) -> object:
     return typer.Option(flag, metavar="FILE", help=help, callback=_writable)
 
 
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON record a line, and no more.")]
-Html = Annotated[Path | None, output_file("--html", "Also write a self-contained page.")]
-Latex = Annotated[Path | None, output_file("--latex", "Also write the result as a LaTeX table.")]
 Plot = Annotated[
     Path | None,
     typer.Option(
@@ -71,18 +64,6 @@ Format = Annotated[
     str | None,
     typer.Option("--format", metavar="F", help="Run in a format: float8_e4m3fn, e5m7, q4.12, ..."),
 ]
-MixedFile = Annotated[
-    Path | None,
-    typer.Option("--mixed", metavar="FILE", help="Run each line in the format that tune saved."),
-]
-
-
-def provenance(context: typer.Context, files: Iterable[Path] = (), spec: str = "") -> Provenance:
-    """Return the command as it was typed, with the hashes of its `files` and bundled example."""
-    hashes = file_hashes(files)
-    if spec.startswith(examples.PREFIX):
-        hashes[spec] = hashlib.sha256(examples.read_example(spec)).hexdigest()
-    return Provenance(shlex.join(["sobit", *context.obj]), hashes)
 
 
 def keep_apart(inputs: Iterable[Path], *outputs: Path | None) -> None:
@@ -93,8 +74,3 @@ def keep_apart(inputs: Iterable[Path], *outputs: Path | None) -> None:
             if path.resolve() in taken:
                 raise InputError(f"will not write {path}: it {taken[path.resolve()]}")
             taken[path.resolve()] = "is named for two outputs"
-
-
-def require_one_to_plot(plot: Path | None, subjects: Sized) -> None:
-    if plot and len(subjects) > 1:
-        raise InputError("--plot draws one subject: name an entry, as in file.fpcore:NAME")

@@ -9,15 +9,18 @@ from typing import Annotated
 import typer
 
 from sobit.api.backends import on_a_misread_precision
-from sobit.cli.options import FINDING, Html, Json, Latex, keep_apart, output_file, provenance
+from sobit.cli import flags
+from sobit.cli.options import FINDING, output_file
 from sobit.cli.output import working
+from sobit.cli.reports import Reports, provenance
 from sobit.errors import InputError
 from sobit.formats.text import counted
 from sobit.report import tables
 from sobit.report.junit import junit_xml
 from sobit.report.latex import to_latex
 from sobit.report.provenance import Provenance
-from sobit.report.records import Record, failures, question, setting
+from sobit.report.records import Record, failures, question
+from sobit.report.suite_words import setting
 from sobit.report.terminal import suite_line, suite_summary
 from sobit.suites.baseline import TOLERANCE, Baseline
 from sobit.suites.jobs import plan
@@ -55,9 +58,11 @@ Scheduler = Annotated[
 ]
 
 
+@flags.grouped("reports", Reports, without=["plot"])
 def run(
     context: typer.Context,
     suite: Suite,
+    reports: Reports,
     store_folder: Out = None,
     earlier: Earlier = None,
     tolerance: Tolerance = TOLERANCE,
@@ -65,16 +70,12 @@ def run(
     timeout: Timeout = None,
     size: Jobs = None,
     scheduler: Scheduler = None,
-    json: Json = False,
-    html: Html = None,
-    latex: Latex = None,
 ) -> None:
     """Run a suite of comparisons, and check each against its accuracy."""
     _check(tolerance, timeout, size, scheduler)
-    jobs = plan(suite, timeout, draw=html is not None)
+    jobs = plan(suite, timeout, draw=reports.html is not None)
     files = [suite, *map(Path, dict.fromkeys(file for job in jobs for file in job.hashes))]
-    keep_apart(files, html, latex, junit)
-    origin = provenance(context, files) if html else Provenance()
+    origin = reports.prepare(context, files, also=junit)
     baseline = Baseline(read_results(earlier), tolerance) if earlier else None
     store = Store(store_folder) if store_folder else None
     results: list[Result] = []
@@ -87,24 +88,24 @@ def run(
                 results.append(result)
                 records.append(record := suite_record(result, baseline))
                 output.notes(record["notes"], result.case, setting(record))
-                if json:
+                if reports.json:
                     output.record(record)
                 else:
                     output.show(suite_line(record))
         if baseline and (new := sum("regression" not in record for record in records)):
             output.note(f"the baseline has nothing to match {counted(new, 'record')}")
-        if not json:
+        if not reports.json:
             output.note(question(records))
             output.show(suite_summary(records))
-        if latex:
-            output.file(latex, to_latex(tables.of_suite(records)))
+        if reports.latex:
+            output.file(reports.latex, to_latex(tables.of_suite(records)))
         if junit:
             output.file(junit, junit_xml(suite.stem, records, [r.seconds for r in results]))
-        if html:
+        if reports.html:
             read = {Path(file) for r in results for file, then in r.sources.items() if then}
             imported = provenance(context, sorted(read.difference(files))).hashes
             origin = replace(origin, hashes={**origin.hashes, **imported})
-            output.file(html, _page(suite, records, results, origin))
+            output.file(reports.html, _page(suite, records, results, origin))
     if failures(records):
         raise typer.Exit(FINDING)
 

@@ -11,24 +11,16 @@ from sobit.api.subjects import is_fpcore, is_script, load_ranged, load_subjects,
 from sobit.cli import flags
 from sobit.cli.options import (
     FINDING,
-    Html,
-    Json,
-    Latex,
-    Plot,
     Seconds,
     SubjectSpec,
-    keep_apart,
     output_file,
-    provenance,
-    require_one_to_plot,
 )
 from sobit.cli.output import working
+from sobit.cli.reports import Reports
 from sobit.errors import InputError
 from sobit.execution.mixed import Mixed
 from sobit.formats.assignments import save_mixed
 from sobit.formats.subject_options import SubjectOptions
-from sobit.report import tables
-from sobit.report.latex import to_latex
 from sobit.report.terminal import tuning_report
 from sobit.verify import tune as search
 from sobit.verify.backend_options import BackendOptions
@@ -62,12 +54,14 @@ Save = Annotated[Path | None, output_file("--save", "Keep the formats of --per-l
 @flags.grouped("reading", SubjectOptions)
 @flags.grouped("options", Options, without=["blame"])
 @flags.grouped("arithmetic", BackendOptions)
+@flags.grouped("reports", Reports)
 def tune(
     context: typer.Context,
     spec: SubjectSpec,
     reading: SubjectOptions,
     options: Options,
     arithmetic: BackendOptions,
+    reports: Reports,
     floating: Floating = False,
     fixed: FixedFlag = False,
     max_bits: MaxBits = None,
@@ -76,10 +70,6 @@ def tune(
     also: Also = None,
     save: Save = None,
     seconds: Seconds = None,
-    json: Json = False,
-    html: Html = None,
-    latex: Latex = None,
-    plot: Plot = None,
 ) -> None:
     """Find the precision that a subject needs for an --accuracy."""
     if options.accuracy is None:
@@ -88,13 +78,12 @@ def tune(
         raise InputError("--save keeps a format for each line, so it needs --per-line")
     others = [_data_set(spec, reading, text) for text in also or ()]
     files = [file for each in [(spec, reading), *others] for file in subject_files(*each)]
-    keep_apart(files, html, latex, plot, save)
-    origin = provenance(context, files, spec) if html else None
+    origin = reports.prepare(context, files, spec, save)
     tunings = []
     with working() as output:
         load = load_ranged if reading.has_ranges else load_subjects
         subjects = load(spec, reading)
-        require_one_to_plot(plot, subjects)
+        reports.require_one_to_plot(subjects)
         several = len(subjects) > 1
         if several and (save or also):
             raise InputError("--save and --also take one subject: name one, as in file.fpcore:NAME")
@@ -117,21 +106,13 @@ def tune(
                 refuse_escape(trial)
             tunings.append(tuning)
             output.notes(tuning.notes, subject.name if several else "")
-            if json:
+            if reports.json:
                 output.record(tuning.to_dict())
             else:
                 output.show(tuning_report(tuning, brief=several))
         if save and isinstance(tunings[0].backend, Mixed):
             save_mixed(tunings[0].backend, save)
-        if latex:
-            output.file(latex, to_latex(tables.of_tunings([each.to_dict() for each in tunings])))
-        if html or plot:
-            from sobit.report import pages
-
-            if html:
-                output.file(html, pages.tuning_page(tunings, origin))
-            if plot:
-                pages.tuning_picture(tunings[0]).save(plot)
+        reports.write(output, tunings, origin)
     if any(tuning.bits is None for tuning in tunings):
         raise typer.Exit(FINDING)
 

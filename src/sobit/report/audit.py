@@ -4,7 +4,6 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
-from typing import Any
 
 from rich.console import Group, RenderableType
 from rich.text import Text
@@ -20,12 +19,19 @@ _CAVEATS = {
     "survived": "A claim that survived is not proved: the search found no counterexample.",
     "measured": "A claim that was measured has no ceiling for C, so no finite error refutes it.",
 }
+_COLOURS = {"failed": "red", "doubtful": "yellow", "passed": "green"}  # the worst first
+
+
+def standing(verdict: Verdict) -> str:
+    """Return "failed", "doubtful" or "passed"."""
+    if verdict.counterexample:
+        return "failed"
+    return "doubtful" if verdict.growing or verdict.outcome == "measured" else "passed"
 
 
 def verdict_report(verdict: Verdict) -> RenderableType:
     """Give the answer in one line, then the details. The script is left to the caller."""
-    doubtful = verdict.growing or verdict.outcome == "measured"
-    style = "red" if verdict.counterexample else "yellow" if doubtful else "green"
+    style = _COLOURS[standing(verdict)]
     head = Text.assemble((printable(f"{verdict.claim}: "), "bold"), (answer(verdict), style))
     return Group(head, *(Text(f"  {printable(line)}") for line in details(verdict)))
 
@@ -43,16 +49,27 @@ def as_text(verdict: Verdict) -> str:
 
 def page(verdicts: Sequence[Verdict], provenance: Provenance | None) -> str:
     """Return a page, or without `provenance` a fragment for a notebook."""
-    helpers: dict[str, Any] = {
-        "answer": answer,
-        "details": details,
-        "figure": figure,
-        "summary": summary,
-    }
     from sobit.report.audit_plot import image  # loads matplotlib
 
-    helpers |= {"image": image if provenance else lambda verdict: None}
-    return render("audit.html", provenance, verdicts=verdicts, caveat=caveats(verdicts), **helpers)
+    sections = [
+        {
+            "verdict": verdict,
+            "standing": standing(verdict),
+            "details": list(details(verdict)),
+            "image": image(verdict) if provenance else None,
+        }
+        for verdict in verdicts
+    ]
+    headline = summary(verdicts) if len(verdicts) > 1 else answer(verdicts[0])
+    return render(
+        "audit.html",
+        provenance,
+        sections=sections,
+        headline=headline,
+        standing=min(map(standing, verdicts), key=list(_COLOURS).index),
+        grid=table(verdicts),
+        caveat=caveats(verdicts),
+    )
 
 
 def table(verdicts: Sequence[Verdict]) -> TextTable:
@@ -65,11 +82,12 @@ def table(verdicts: Sequence[Verdict]) -> TextTable:
             figure(verdict.tightness) if verdict.up_to_constant else "-",
             "-" if verdict.ceiling is None else f"{verdict.ceiling:g}",
             f"{verdict.cases:,}",
+            ", ".join(map(str, verdict.by_bits)),
         ]
         for verdict in verdicts
     ]
     numbers = ["tightness", "C", "ceiling", "cases"]
-    return TextTable(["claim", "verdict", *numbers], rows, numbers)
+    return TextTable(["claim", "verdict", *numbers, "bits"], rows, numbers)
 
 
 def summary(verdicts: Sequence[Verdict]) -> str:
@@ -78,8 +96,8 @@ def summary(verdicts: Sequence[Verdict]) -> str:
     growing = sum(verdict.growing and not verdict.counterexample for verdict in verdicts)
     flag = f" ({growing} with a constant that keeps growing)" if growing else ""
     measured = f", {counts['measured']} measured" if counts["measured"] else ""
-    standing = f"{counts['survived']} survived{measured}{flag}"
-    return f"{counted(len(verdicts), 'claim')}: {standing}, {counts['refuted']} refuted."
+    unrefuted = f"{counts['survived']} survived{measured}{flag}"
+    return f"{counted(len(verdicts), 'claim')}: {unrefuted}, {counts['refuted']} refuted."
 
 
 def caveats(verdicts: Sequence[Verdict]) -> str:

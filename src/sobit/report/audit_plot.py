@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from sobit.report.figures import BLUE, GREY, RED, Picture
+from sobit.report.pictures import BLUE, GREY, RED, Picture
 from sobit.verify.audit.verdict import Verdict
 
 

@@ -9,9 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from sobit.report import records as say
-from sobit.report.bound_words import is_bound
-from sobit.report.figures import GREEN, GREY, INK, RED, Panel
-from sobit.report.records import Record
+from sobit.report.pictures import GREEN, GREY, INK, RED, Panel
+from sobit.report.records import Record, is_bound
 from sobit.report.text import printable
 
 Curve: TypeAlias = list[tuple[int, float | None]]

@@ -6,10 +6,9 @@ from typing import Any
 
 from sobit import progress
 from sobit.report import bound_plot
-from sobit.report import records as say
-from sobit.report.figures import Picture
 from sobit.report.listing import listings
 from sobit.report.page import render
+from sobit.report.pictures import Picture
 from sobit.report.provenance import Provenance
 from sobit.report.records import Record
 from sobit.verify.bound.profiles import Profile
@@ -25,7 +24,7 @@ def bound_page(bounds: Sequence[Bound], provenance: Provenance | None) -> str:
         progress.report("Drawing", len(sections), len(bounds))
         profile = each.read_profile() if each.read_profile and provenance else None
         sections.append(section(each.to_dict(), profile))
-    return render("bound.html", provenance, say=say, sections=sections)
+    return render("bound.html", provenance, sections=sections)
 
 
 def section(record: Record, profile: Profile | None, folder: Path = Path()) -> dict[str, Any]:

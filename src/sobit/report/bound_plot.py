@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
-from sobit.report.figures import BLUE, INK, RED, Panel
+from sobit.report.pictures import BLUE, INK, RED, Panel
 from sobit.report.records import Record
 from sobit.report.text import printable
 from sobit.verify.bound.profiles import Profile

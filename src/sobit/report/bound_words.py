@@ -9,16 +9,11 @@ from fractions import Fraction
 from typing import Any
 
 from sobit.formats.text import counted
+from sobit.report.records import Record
 from sobit.verify.records import bits_of
-
-Record = dict[str, Any]
 
 _LONGEST_WITNESS = 6  # numbers; a longer one is left to the record
 _WITNESS_DIGITS = 20
-
-
-def is_bound(record: Record) -> bool:
-    return record.get("kind") == "bound"
 
 
 def figure(error: str, upward: bool) -> str:
@@ -26,13 +21,6 @@ def figure(error: str, upward: bool) -> str:
     way = decimal.ROUND_UP if upward else decimal.ROUND_DOWN
     rounded = decimal.Context(3, way, decimal.MIN_EMIN, decimal.MAX_EMAX).create_decimal(error)
     return f"{rounded:f}" if not rounded or -3 <= rounded.adjusted() <= 3 else f"{rounded:.2e}"
-
-
-def proved_bits(record: Record) -> float | None:
-    """Return -log2 of the upper bound: inf if it is 0, and None if there is none."""
-    if record["upper"] is None:
-        return None
-    return float("inf") if record["accurate_bits"] is None else float(record["accurate_bits"])
 
 
 def answer(record: Record) -> str:

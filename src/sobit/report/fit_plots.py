@@ -11,7 +11,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from sobit.formats.text import counted
-from sobit.report.figures import BLUE, INK, RED, Panel, Picture
+from sobit.report.pictures import BLUE, INK, RED, Panel, Picture
 from sobit.report.sketch import Sketch
 from sobit.report.text import printable
 

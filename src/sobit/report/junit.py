@@ -4,6 +4,7 @@ import json
 from collections.abc import Sequence
 from xml.etree import ElementTree
 
+from sobit.report import comparison_words, suite_words
 from sobit.report import records as say
 from sobit.report.records import Record
 from sobit.report.text import printable
@@ -24,13 +25,13 @@ def junit_xml(name: str, records: Sequence[Record], seconds: Sequence[float]) ->
     root = ElementTree.Element("testsuites", totals)
     suite = ElementTree.SubElement(root, "testsuite", totals, skipped="0")
     for record, taken in zip(records, seconds, strict=True):
-        names = {"classname": printable(name), "name": printable(say.label(record))}
+        names = {"classname": printable(name), "name": printable(suite_words.label(record))}
         case = ElementTree.SubElement(suite, "testcase", names, time=f"{taken:.3f}")
         if say.failed(record):
-            message = printable(say.suite_outcome(record))
+            message = printable(suite_words.outcome(record))
             failure = ElementTree.SubElement(case, "failure", type=_kind(record), message=message)
             failure.text = json.dumps(record, indent=1)
-        if record["notes"] or say.beside_numpy(record):
+        if record["notes"] or comparison_words.beside_numpy(record):
             output = ElementTree.SubElement(case, "system-out")
             output.text = "\n".join(map(printable, _lines(record)))
     ElementTree.indent(root)
@@ -39,7 +40,11 @@ def junit_xml(name: str, records: Sequence[Record], seconds: Sequence[float]) ->
 
 def _lines(record: Record) -> list[str]:
     """Return what a reader of a passing case must know too."""
-    said = [say.suite_outcome(record), say.question([record]), say.beside_numpy(record)]
+    said = [
+        suite_words.outcome(record),
+        say.question([record]),
+        comparison_words.beside_numpy(record),
+    ]
     return [*filter(None, said), *(f"note: {note}" for note in record["notes"])]
 
 

@@ -6,6 +6,15 @@ from typing import Any
 import jinja2
 
 from sobit.formats.text import counted
+from sobit.report import (
+    assignments,
+    bound_words,
+    causes,
+    comparison_words,
+    records,
+    suite_words,
+    tuning_words,
+)
 from sobit.report.provenance import Provenance, versions
 from sobit.report.sources import without_folders
 from sobit.report.text import printable
@@ -32,6 +41,15 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters["counted"] = counted
+    environment.globals |= {
+        "say": records,
+        "why": causes,
+        "by_line": assignments,
+        "bound_words": bound_words,
+        "comparison_words": comparison_words,
+        "suite_words": suite_words,
+        "tuning_words": tuning_words,
+    }
     return environment
 
 

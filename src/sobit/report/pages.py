@@ -9,16 +9,15 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from sobit import progress
-from sobit.report import assignments, bound_page, causes
+from sobit.report import bound_page, causes, suite_words
 from sobit.report import records as say
 from sobit.report.bits_plot import MOST_CURVES, comparison_panel, curves_panel
-from sobit.report.bound_words import is_bound
-from sobit.report.figures import Panel, Picture
 from sobit.report.fit_plots import fit_picture
 from sobit.report.listing import listings
 from sobit.report.page import render
+from sobit.report.pictures import Panel, Picture
 from sobit.report.provenance import Provenance
-from sobit.report.records import Record
+from sobit.report.records import Record, is_bound
 from sobit.report.sketch import Sketch, sketch_comparison
 from sobit.verify import Comparison, Tuning
 from sobit.verify.bound.profiles import Profile
@@ -40,7 +39,7 @@ def comparison_page(comparisons: Sequence[Comparison], provenance: Provenance | 
         panels = [comparison_panel(records)] if len(group) > 1 else []
         sketch = _sketch(group, records) if provenance else None
         sections.append(_section(name, records, panels, sketch))
-    return render("compare.html", provenance, say=say, why=causes, sections=sections)
+    return render("compare.html", provenance, sections=sections)
 
 
 def tuning_page(tunings: Sequence[Tuning], provenance: Provenance | None) -> str:
@@ -60,9 +59,7 @@ def tuning_page(tunings: Sequence[Tuning], provenance: Provenance | None) -> str
         sketch = sketch_comparison(trial) if provenance else None
         section = _section(tuning.subject, [trial.to_dict()], panels, sketch)
         sections.append(section | {"tuning": record})
-    return render(
-        "tune.html", provenance, say=say, by_line=assignments, why=causes, sections=sections
-    )
+    return render("tune.html", provenance, sections=sections)
 
 
 def suite_page(
@@ -81,7 +78,7 @@ def suite_page(
         else:
             sketch = Sketch.from_dict(stored) if stored else None
             sections.append(_section(name, group, panels, sketch, suite.parent))
-    return render("suite.html", provenance, say=say, why=causes, name=suite.name, sections=sections)
+    return render("suite.html", provenance, name=suite.name, sections=sections)
 
 
 def comparison_picture(comparisons: Sequence[Comparison]) -> Picture:
@@ -127,7 +124,9 @@ def _case_panels(records: Sequence[Record]) -> list[Panel]:
     """Return a panel for each few variants of a case that were run at several precisions."""
     panels = []
     for alike in _grouped(records, lambda r: f"{say.is_floating(r)} {say.measure(r)}").values():
-        groups = _grouped(alike, lambda r: f"{say.variant(r)} {r['swept'].get('rounding', '')}")
+        groups = _grouped(
+            alike, lambda r: f"{suite_words.variant(r)} {r['swept'].get('rounding', '')}"
+        )
         curves = [(name.strip(), group) for name, group in groups.items() if len(group) > 1]
         for start in range(0, len(curves), MOST_CURVES):
             panels.append(curves_panel(dict(curves[start : start + MOST_CURVES])))

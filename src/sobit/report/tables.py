@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from sobit.report import assignments, bound_words
+from sobit.report import assignments, bound_words, suite_words
 from sobit.report import records as say
 from sobit.report.records import Record, TextTable
 from sobit.report.sources import place, without_folders
@@ -74,7 +74,7 @@ def _of_lines(tuning: Record) -> TextTable:
 def of_suite(records: Sequence[Record]) -> list[TextTable]:
     rows = [
         [
-            f"{record['case']} {say.variant(record)}".strip(),
+            f"{record['case']} {suite_words.variant(record)}".strip(),
             record["backend"],
             say.measure(record),
             "-" if record["accuracy"] is None else f"{record['accuracy']:g}",
@@ -110,7 +110,7 @@ def _result(record: Record) -> str:
     if record.get("regression"):
         return "regressed"
     words = [] if record["accuracy"] is None else ["passes" if record["passed"] else "fails"]
-    if bound_words.is_bound(record):
+    if say.is_bound(record):
         return "; ".join(["proved", *words] if record["passed"] else ["not proved"])
     if record["divergences"] and not record["replay"]:
         words.append("a branch flips")

@@ -8,7 +8,14 @@ from rich.table import Table
 from rich.text import Text
 
 from sobit.formats.text import counted
-from sobit.report import assignments, causes
+from sobit.report import (
+    assignments,
+    bound_words,
+    causes,
+    comparison_words,
+    suite_words,
+    tuning_words,
+)
 from sobit.report import records as say
 from sobit.report.records import Record, TextTable
 from sobit.report.sources import place, source_line
@@ -33,18 +40,32 @@ def comparison_report(comparisons: Sequence[Comparison]) -> RenderableType:
 
 
 def answer_line(record: Record) -> Text:
-    """Return the one line that sums up a compare record."""
-    return _verdict(f"{record['subject']} on {record['backend']}", say.answer(record), record)
+    """Return the one line that sums up a comparison or a bound."""
+    return _verdict(
+        f"{record['subject']} on {record['backend']}", comparison_words.answer(record), record
+    )
 
 
-def tally(comparisons: Sequence[Comparison]) -> RenderableType:
+def tally(records: Sequence[Record]) -> RenderableType:
     """Return the lines that follow the answers for several subjects."""
-    passed = sum(comparison.passed for comparison in comparisons)
+    passed = sum(record["passed"] for record in records)
     return Group(
         "",
-        line(say.question([comparison.to_dict() for comparison in comparisons]), "dim"),
-        line(f"{passed:,} of {counted(len(comparisons), 'record')} passed.", "bold"),
-        line("For blame, compare one entry (file.fpcore:NAME) or write a page (--html).", "dim"),
+        line(say.question(records), "dim"),
+        line(f"{passed:,} of {counted(len(records), 'record')} passed.", "bold"),
+        line("For blame, name one entry (file.fpcore:NAME) or write a page (--html).", "dim"),
+    )
+
+
+def bound_report(record: Record) -> RenderableType:
+    """Report on one bound. Notes are left to the caller."""
+    about = filter(None, [bound_words.scope(record), say.question([record])])
+    findings = [*map(line, bound_words.findings(record)), *(line(text, "dim") for text in about)]
+    inputs = [line(f"  {each}") for each in bound_words.witness(record)]
+    return paragraphs(
+        [answer_line(record), *findings],
+        [line("The witness", "bold"), *inputs] if inputs else [],
+        _blame_table(record, "share of the bound", bound_words.share),
     )
 
 
@@ -54,10 +75,12 @@ def tuning_report(tuning: Tuning, *, brief: bool = False) -> RenderableType:
     if tuning.assigned:
         return _assignment_report(record, brief)
     style = "red" if tuning.bits is None else "green"
-    head = line(f"{tuning.subject}: ", "bold") + line(f"{say.tuning_answer(record)}.", style)
-    reasons = map(line, say.tuning_reasons(record))
+    head = line(f"{tuning.subject}: ", "bold") + line(f"{tuning_words.answer(record)}.", style)
+    reasons = map(line, tuning_words.reasons(record))
     question = line(say.question(record["curve"]), "dim")
-    return paragraphs([head, *reasons, question], [] if brief else [table(say.trials(record))])
+    return paragraphs(
+        [head, *reasons, question], [] if brief else [table(tuning_words.trials(record))]
+    )
 
 
 def _assignment_report(record: Record, brief: bool) -> RenderableType:
@@ -90,14 +113,14 @@ def _assignment_report(record: Record, brief: bool) -> RenderableType:
 def suite_line(record: Record) -> Text:
     """Return the one line that sums up a record of a suite."""
     mark = line("FAIL ", "bold red") if say.failed(record) else line("ok   ", "green")
-    outcome = f"{say.suite_outcome(record).rstrip('.')}. {say.beside_numpy(record)}".rstrip()
-    return mark + line(f"{say.label(record)}: {outcome}")
+    outcome, beside = suite_words.outcome(record).rstrip("."), comparison_words.beside_numpy(record)
+    return mark + line(f"{suite_words.label(record)}: {outcome}. {beside}".rstrip())
 
 
 def suite_summary(records: Sequence[Record]) -> Text:
     """Return the line that ends a suite's report."""
     style = "bold red" if any(map(say.failed, records)) else "bold green"
-    return line(say.suite_answer(records), style)
+    return line(suite_words.answer(records), style)
 
 
 def table(cells: TextTable) -> Table:
@@ -113,16 +136,16 @@ def table(cells: TextTable) -> Table:
 
 
 def _errors(records: Sequence[Record]) -> Iterator[RenderableType]:
-    cells = say.output_errors(records)
+    cells = comparison_words.output_errors(records)
     if cells.rows:
         yield table(cells)
-        yield line(say.method(records), "dim")
+        yield line(comparison_words.method(records), "dim")
 
 
 def _question(records: Sequence[Record]) -> Iterator[RenderableType]:
     yield line(say.question(records), "dim")
     for record in records:
-        if sentence := say.beside_numpy(record):
+        if sentence := comparison_words.beside_numpy(record):
             yield line(f"{record['backend']}: {sentence}" if len(records) > 1 else sentence)
 
 
@@ -146,13 +169,13 @@ def _blame(record: Record) -> Iterator[RenderableType]:
     yield line(f"  reference  {exact}")
     yield line(f"  finite     {finite}")
     yield line(causes.first_order(record))
-    for shares in blame_table(record, "blame", causes.percent):
+    for shares in _blame_table(record, "blame", causes.percent):
         yield from ("", shares)
     if hint := causes.other_element(record):
         yield line(hint, "dim")
 
 
-def blame_table(record: Record, heading: str, written: Callable[[float], str]) -> list[Table]:
+def _blame_table(record: Record, heading: str, written: Callable[[float], str]) -> list[Table]:
     """Return the table of the lines with the largest shares, unless there are none."""
     shown, rest = record["blame"][:_BLAMED_LINES], record["blame"][_BLAMED_LINES:]
     rows = [[written(row["share"]), place(row), _explanation(row)] for row in shown]

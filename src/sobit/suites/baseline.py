@@ -4,8 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 
-from sobit.report.bound_words import is_bound
-from sobit.report.records import Record, judged_bits, measure, tenths
+from sobit.report.records import Record, is_bound, judged_bits, measure, tenths
 from sobit.suites.store import Result
 
 TOLERANCE = 0.5

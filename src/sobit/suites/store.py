@@ -13,9 +13,8 @@ from sobit.api.subjects import is_script
 from sobit.errors import InputError
 from sobit.formats.atomic import write_atomically
 from sobit.formats.text import read_bytes
-from sobit.report.bound_words import is_bound
 from sobit.report.provenance import file_hashes
-from sobit.report.records import Record
+from sobit.report.records import Record, is_bound
 from sobit.suites.jobs import Job, Outcome
 from sobit.suites.sources import environment, state
 
