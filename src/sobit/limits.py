@@ -125,6 +125,9 @@ MAX_FORMATS = 64
 MAX_PROOF_NODES = 2_000_000
 """The operations on single numbers that ranges reach, in a proof."""
 
+PROOF_DEPTH_A_SECOND, FIRST_BOUND_SECONDS = 2_500, 60
+"""The operations in a row that a first bound takes in a second; the time that it always gets."""
+
 MAX_PROOF_PATHS = 256
 """The ways through a subject's branches, in a proof."""
 

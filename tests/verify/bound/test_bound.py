@@ -9,6 +9,10 @@ import pytest
 
 import sobit
 from sobit import Exact, Fixed, Float, Machine, Mixed, Native, Range
+from sobit.execution.subject import FunctionSubject
+from sobit.verify.bound.proof import Proof
+from sobit.verify.bound.ranges import RangedFunction
+from sobit.verify.options import Options
 
 DOUBLE, FP8 = Float("float64"), Float("float8_e4m3fn")
 U = Fraction(1, 2**53)
@@ -218,6 +222,34 @@ def test_without_a_proof_there_is_still_a_witness(function, backend, words):
     assert words in found.message
     seen = sobit.compare(function, *found.witness, backend=backend).max_abs_error
     assert 0.98 * seen <= found.lower <= seen
+
+
+def averages(x):
+    for _ in range(100):
+        x = x / 3 + 1
+    return x
+
+
+@pytest.mark.parametrize(
+    ("function", "shape"), [(lambda x: x**200, ()), (np.sum, 200), (averages, ())]
+)
+def test_a_chain_too_long_for_the_time_is_refused_until_it_gets_more(function, shape, monkeypatch):
+    monkeypatch.setattr("sobit.limits.PROOF_DEPTH_A_SECOND", 2)
+    subject = RangedFunction(FunctionSubject("f", function, (Range(0.9, 1, shape),)))
+    assert Proof(subject, DOUBLE, Options(), seconds=110).trace.paths
+    found = bound(function, *subject.inputs, seconds=0)
+    assert (found.status, "--seconds" in found.message) == ("unsupported", True)
+    assert found.lower > 0
+
+
+def test_a_witness_with_long_rationals_gives_no_warning(recwarn):
+    def logistic(x):
+        for _ in range(12):
+            x = 3 * x * (1 - x)
+        return x
+
+    assert bound(logistic, Range(0.4, 0.5, 100), seconds=0).lower > 0
+    assert not recwarn.list
 
 
 def test_what_leaves_the_backend_is_not_proved():

@@ -2,7 +2,9 @@
 
 import itertools
 import math
+import textwrap
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -83,9 +85,68 @@ def test_a_rounded_key_is_refused(second):
         proof(function, Range(1, 2), second)
 
 
-def test_the_text_of_a_range_is_noted():
-    assert any("as text" in x for x in proof(lambda x: len(f"{x:.1f}"), Range(1, 20)).trace.notes)
-    assert not proof(lambda x: x + 1, Range(1, 20)).trace.notes
+def with_text(body, folder):
+    """Return f(x) with this body: from a file, or with no source if there is no folder."""
+    source = f"{PREAMBLE}def f(x):\n{textwrap.indent(body, '    ')}\n    return x / 3\n"
+    file, namespace = str(folder / "texts.py") if folder else "<prompt>", {"__name__": "texts"}
+    if folder:
+        Path(file).write_text(source)
+    exec(compile(source, file, "exec"), namespace)
+    return namespace["f"]
+
+
+PREAMBLE = """\
+import collections, dataclasses, json, logging, numpy as np
+Point = dataclasses.make_dataclass("Point", ["x"])
+def label(x):
+    return f"{x:.0f}"
+"""
+
+
+@pytest.mark.parametrize("has_source", [True, False])
+@pytest.mark.parametrize(
+    "body",
+    [
+        'x = int(f"{x:.0f}")',
+        'x = len("%.1f" % x)',
+        'x = x + ("-" in str(x - 2))',
+        'text = "{:.0f}".format(x)\nprint(text)\nx = x * len(text)',
+        'a, b = f"{x:.0f}", f"{2 * x:.0f}"\nx = float(a)',
+        'print(x); x = int(f"{x:.0f}")',
+        "x = int(label(x))",
+        "x = len(json.dumps([x]))",
+        "return sum(map(len, map(label, [x])))",
+        "out = []\nout.extend(map(str, [x]))\nx = len(out[0])",
+        'try:\n    x = int(f"{x:.0f}")\nexcept Exception:\n    pass',
+        'x = x + int(f"{np.sqrt(np.float64(6.26)):.0f}")',  # 3, but 2 once it is rounded
+    ],
+)
+def test_a_result_that_may_depend_on_a_numbers_text_is_refused(body, has_source, tmp_path):
+    with pytest.raises(sobit.Unsupported, match=r":\d+: a number becomes text"):
+        proof(with_text(body, has_source and tmp_path), Range(1, 20))
+
+
+@pytest.mark.parametrize(
+    ("body", "has_source"),
+    [
+        ('print(x, f"{x:.3f}", "%g" % x, [x], Point(x), end=str(x))', True),
+        ('print(x, f"{x:.3f}", "%g" % x, [x], Point(x), end=str(x))', False),
+        ('text = f"{x}"\ntext += ", ".join(f"{y:.1f}" for y in [x])\nprint(text.strip())', True),
+        ('logging.debug("%s", x)\nlogging.getLogger().debug(f"at {label(x)}")', True),
+        ("print(np.array2string(x * np.ones(2)))", True),
+        ('try:\n    raise ValueError(f"{x}")\nexcept ValueError:\n    pass', True),
+        ('return x / 3, f"{x:.1f}"', True),
+    ],
+)
+def test_text_that_is_only_shown_leaves_the_bound_as_it_is(body, has_source, tmp_path):
+    found = proof(with_text(body, has_source and tmp_path), Range(1, 20))
+    silent = proof(lambda x: x / 3, Range(1, 20))
+    assert found.upper == silent.upper
+    assert ["printed" in note for note in [*found.trace.notes, *silent.trace.notes]] == [True]
+
+
+def test_rounding_by_way_of_text_is_proved_with_its_jump():
+    assert 1 <= proof(lambda x: float(f"{x:.0f}"), Range(1, 3)).upper < 1.5
 
 
 def test_a_refusal_cannot_be_caught():

@@ -95,8 +95,10 @@ class Batched(Watched):
     add, subtract, multiply, divide = map(_elementwise, ("add", "subtract", "multiply", "divide"))
     negative, absolute, sign = map(_elementwise, ("negative", "absolute", "sign"))
     maximum, minimum = map(_elementwise, ("maximum", "minimum"))
-    enter_doubles, whole_power = Backend.enter_doubles, Backend.whole_power
-    piecewise = Backend.piecewise
+    enter_doubles, piecewise = Backend.enter_doubles, Backend.piecewise
+
+    def whole_power(self, x: Storage, exponent: int) -> Storage:
+        return self._stored(self.inner.whole_power(self._numbers(x), exponent))
 
     def function(self, name: str, *xs: Storage) -> Storage:
         result = self.inner.function(name, *map(self._numbers, xs))

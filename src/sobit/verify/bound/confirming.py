@@ -41,7 +41,7 @@ class Confirmer:
         self.is_outside_domain = False
         self.refusal: str | None = None
         self.values: Sequence[Fraction] | None = None
-        self.tries_balls_first = self._is_tolerant = False
+        self._is_tolerant = False
 
     @property
     def is_finished(self) -> bool:
@@ -49,12 +49,8 @@ class Confirmer:
         return bool(self.failure or self.refusal)
 
     def _compared(self, inputs: tuple[Any, ...]) -> Comparison:
-        subject, options = self._subject.at(inputs), self._options
-        if self.tries_balls_first and options.reference == "auto":
-            found = Comparer(subject, replace(options, reference="ball")).compare(self._backend)
-            if found.status != "no_reference":
-                return found
-        return Comparer(subject, options).compare(self._backend)
+        comparer = Comparer(self._subject.at(inputs), self._options, prefers_balls=True)
+        return comparer.compare(self._backend)
 
     def tolerant(self) -> Confirmer:
         """Return a confirmer that starts afresh, and passes over inputs at which a run fails."""

@@ -43,9 +43,12 @@ class Graph:
 
     The same operation on the same operands is one node, since it rounds the same way. All the
     paths through a subject share one graph. `inputs` has the node of each variable that was used.
+    A node's level counts the operations in a row that lead to it. A sweep takes a step for each
+    level, so there may be no more of them than a first bound can take in `seconds`.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, seconds: float = 0) -> None:
+        self._most_levels = limits.PROOF_DEPTH_A_SECOND * max(seconds, limits.FIRST_BOUND_SECONDS)
         self.kinds: list[Kind] = []
         self.kind_of: list[int] = []
         self.operands: list[tuple[int, ...]] = []
@@ -74,14 +77,25 @@ class Graph:
         """Return the node of an operation. Nodes with different tags are kept apart."""
         key = kind, operands, tag
         if (node := self._known.get(key)) is None:
+            level = 1 + max(map(self.levels.__getitem__, operands), default=0)
+            self.require_room(1, level)
             node = self._known[key] = len(self.kind_of)
-            if node >= limits.MAX_PROOF_NODES:
-                raise Unsupported(f"a proof is limited to {limits.MAX_PROOF_NODES:,} operations")
             self.kind_of.append(kind)
             self.operands.append(operands)
             self.places.append(place)
-            self.levels.append(1 + max(map(self.levels.__getitem__, operands), default=0))
+            self.levels.append(level)
         return node
+
+    def require_room(self, count: int, in_a_row: int = 0) -> None:
+        """Refuse `count` more nodes, or so many operations in a row, if that is past a limit."""
+        if len(self.kind_of) + count > limits.MAX_PROOF_NODES:
+            raise Unsupported(f"a proof is limited to {limits.MAX_PROOF_NODES:,} operations")
+        if in_a_row > self._most_levels:
+            raise Unsupported(
+                f"{in_a_row:,} operations or more follow one from another, which is too many to"
+                f" bound in the time allowed: give seconds (--seconds) of 1 for every"
+                f" {limits.PROOF_DEPTH_A_SECOND:,} of them"
+            )
 
     def exactly(self, operation: str, *operands: int, place: Place | None = None) -> int:
         """Return the node of an operation that neither run rounds."""

@@ -99,6 +99,7 @@ class Model:
         return _each(lambda node, e: self.step("scale", node, parameter=int(e)), x, exponents)
 
     def whole_power(self, x: Any, exponent: int) -> Any:
+        self._graph.require_room(0, in_a_row=exponent - 1)
         product = x
         for _ in range(exponent - 1):
             product = self.step("multiply", product, x)
@@ -133,6 +134,7 @@ class Model:
         if wide := self._accumulator():
             return self.step("round", wide.segment_sum(wide.step("round", x), bounds))  # type: ignore[no-any-return]
         starts, lengths = bounds[:-1], np.diff(bounds)
+        self._graph.require_room(0, in_a_row=lengths.max(initial=0) - 1)
         sums = np.full((len(starts), *x.shape[1:]), self._way.rational(0))
         for k in range(lengths.max(initial=0)):
             terms = x[starts[longer := lengths > k] + k]

@@ -55,7 +55,7 @@ class Trace:
 
     variables: Variables
     box: Interval
-    graph: Graph = field(default_factory=Graph)
+    graph: Graph
     paths: list[Path] = field(default_factory=list)
     notes: dict[str, None] = field(default_factory=dict)
 
@@ -67,35 +67,35 @@ class _Outside(Exception):
     """This way does not meet the precondition."""
 
 
-def trace(subject: Ranged, variables: Variables, backend: Backend, options: Options) -> Trace:
-    """Return a subject's paths. Raise Unsupported if they are too many, or cannot be followed."""
+def trace(
+    subject: Ranged, variables: Variables, backend: Backend, options: Options, seconds: float
+) -> Trace:
+    """Return a subject's paths. Raise Unsupported if they cannot be followed, or not in time."""
+
+    def explored(exact: Backend) -> Trace:
+        empty = Trace(variables, variables.box, Graph(seconds))
+        return _Explorer(subject, empty, backend, exact, options).explore()
+
     for each in backend.formats if isinstance(backend, mixed.Mixed) else [backend]:
         rounding_of(each)
     if options.reference != "ball":
         try:
-            return _Explorer(subject, variables, backend, Exact(), options).explore()
+            return explored(Exact())
         except Inexact as error:
             if options.reference == "exact":
                 raise Unsupported(f"there is no exact reference: {error}") from None
-    balls = SharingBall(2 * finite_format(backend).bits + 192)
-    return _Explorer(subject, variables, backend, balls, options).explore()
+    return explored(SharingBall(2 * finite_format(backend).bits + 192))
 
 
 class _Explorer:
     def __init__(
-        self,
-        subject: Ranged,
-        variables: Variables,
-        finite: Backend,
-        exact: Backend,
-        options: Options,
+        self, subject: Ranged, found: Trace, finite: Backend, exact: Backend, options: Options
     ) -> None:
         self._ranged, self._finite, self._exact, self._options = subject, finite, exact, options
-        self._inputs = variables.marked()
+        self._trace, self._inputs = found, found.variables.marked()
         self._subject: Subject = getattr(subject, "for_proof", subject.at)(self._inputs)
         if is_followed(self._subject):
             self._subject = with_containers_settled(self._subject, native=False)
-        self._trace = Trace(variables, variables.box)
         self._pending: list[Script] = [()]
         self._precondition: Script = ()
         self._tracer: Tracer | None = None

@@ -27,14 +27,16 @@ _CONVERGED = 1.01
 class Proof:
     """Traces a subject, and then tightens its bound for as long as it is asked to.
 
-    Making one raises Unsupported if the subject cannot be traced.
+    Making one raises Unsupported if the subject cannot be traced, or is too long for `seconds`.
     """
 
-    def __init__(self, subject: Ranged, backend: Backend, options: Options) -> None:
+    def __init__(
+        self, subject: Ranged, backend: Backend, options: Options, seconds: float = 0
+    ) -> None:
         variables = Variables(subject.inputs, getattr(subject, "names", ()))
         started = time.monotonic()
         with progress.stage("Tracing"):
-            self.trace = trace(subject, variables, backend, options)
+            self.trace = trace(subject, variables, backend, options, seconds)
         self.seconds_a_run = (time.monotonic() - started) / len(self.trace.paths)
         with upward():
             self.bounder = Bounder(self.trace, options.measure)

@@ -36,7 +36,6 @@ NOT_FOR_BOUNDS = ("replay", "blame")
 _PROVING, _SEARCHING = 0.65, 0.35  # of the time
 _FIRST_LOOK = 0.15  # of the time, after which a case with no bound is tried for a true failure
 _NEAR_ENOUGH = 0.99
-_DEEP = 2_000  # operations in a row, after which rationals are seldom worth trying
 
 
 class Prover:
@@ -96,7 +95,7 @@ class Prover:
             record = self._with_proof(record, proof)
         if self._is_trial:
             if record.upper is not None and not self._is_measurable:
-                confirmer((self.variables.lows + self.variables.highs) / 2)
+                confirmer(self.variables.middles)
                 self._is_measurable = not confirmer.is_finished
             return _with_witness(record, confirmer)
         runner = None if record.native else BatchRunner(subject, self.variables, backend, options)
@@ -120,8 +119,7 @@ class Prover:
                 "nothing can be proved of numpy's own routines, which promise no order or accuracy:"
                 " for a proof, use a model such as Float('float64')"
             )
-        proof = Proof(self.subject, backend, self.options)
-        confirmer.tries_balls_first = max(proof.trace.graph.levels, default=0) > _DEEP
+        proof = Proof(self.subject, backend, self.options, self._seconds)
         started, accuracy = time.monotonic(), self.options.accuracy if self._is_trial else None
         for share in (_FIRST_LOOK, 1 if self._is_trial else _PROVING):
             proof.refine(started + share * self._seconds, accuracy)
@@ -170,13 +168,26 @@ class Prover:
         hints = proof.worst_boxes(64) if proof else None
         goal = _NEAR_ENOUGH * proof.refiner.upper if proof else np.inf
         with progress.stage("Searching"):
-            search.run(deadline, hints, goal, 2 * proof.seconds_a_run if proof else 0)
+            a_run = proof.seconds_a_run if proof else self._seconds_in_the_middle(confirmer)
+            search.run(deadline, hints, goal, 2 * a_run)
+            if (
+                confirmer.witness is not None
+                and not search.evaluations
+                and a_run > self._seconds > 0
+            ):
+                return  # a guess would only take as long again
             # A batch only estimates. The first that `compare` accepts is nearly always the best
             for values in search.best(4, hints):
                 if confirmer.is_finished or confirmer(values) is not None:
                     break
             if confirmer.witness is None:
                 confirmer.try_corners(proof.worst_boxes(1) if proof else self.variables.box)
+
+    def _seconds_in_the_middle(self, confirmer: Confirmer) -> float:
+        """Compare at one input, to learn how long a run takes."""
+        started = time.monotonic()
+        confirmer(self.variables.middles)
+        return time.monotonic() - started
 
 
 def _unbounded(record: Bound, why: SobitError) -> Bound:

@@ -186,6 +186,11 @@ class Variables:
     def highs(self) -> NDArray[np.object_]:
         return self._ends[1]  # type: ignore[no-any-return]
 
+    @property
+    def middles(self) -> list[Fraction]:
+        """A point inside each range. It is off the centre, which is often 0."""
+        return list((3 * self.lows + 5 * self.highs) / 8)
+
     def __len__(self) -> int:
         return len(self.lows)
 
@@ -225,10 +230,9 @@ class Variables:
 
         return tuple(map(fill, self.inputs))
 
-    def marked(self, values: Sequence[Any] | None = None) -> tuple[Any, ...]:
-        """Return the inputs with `Variable`s: of these values, or else from the ranges' middles."""
-        middles = (3 * self.lows + 5 * self.highs) / 8 if values is None else values
-        variables = [Variable(x) for x in middles]
+    def marked(self) -> tuple[Any, ...]:
+        """Return the inputs with a `Variable` from inside each range."""
+        variables = [Variable(x) for x in self.middles]
         for number, variable in enumerate(variables):
             variable.number = number
         return self.filled(variables)

@@ -23,11 +23,16 @@ from sobit.execution.watched import Purpose, Watched
 from sobit.verify.bound.branching import Way
 from sobit.verify.bound.graph import Constant
 from sobit.verify.bound.modelling import Model, rounding_of
+from sobit.verify.bound.printing import is_only_shown
 from sobit.verify.bound.ranges import numbers_of
 
 KNOWN = -1
 
-_AS_TEXT = "a number from the ranges is written as text: the proof assumes that no result uses that"
+_SHOWN = "a number is printed or logged: the proof assumes that the program does not read that back"
+_USED_AS_TEXT = (
+    "a number becomes text here, and a result may depend on that text, which no proof can follow."
+    " To round, use round(x, digits); to show a number, format it inside print(...)"
+)
 
 
 class Stored(NamedTuple):
@@ -314,11 +319,12 @@ class Recorder(Watched):
         """What is read is the finite run's number, or 0 for a range. Nothing may depend on that."""
         if purpose == "hash" and not (is_known(x) and self._is_alike(x)):
             self.refuse("a number that may be rounded is a key of a set, a dict or a cache")
-        if purpose == "check" or is_known(x):
-            return
-        if purpose != "text":
+        if purpose == "text" and not (is_known(x) and self._is_alike(x)):
+            if not is_only_shown():
+                self.refuse(_USED_AS_TEXT)
+            self.remark(_SHOWN)
+        elif purpose != "check" and not is_known(x):
             self.refuse("numbers are read out of the backend, so that what follows is not measured")
-        self.remark(_AS_TEXT)
 
     def _is_alike(self, known: Stored) -> bool:
         return np.array_equal(

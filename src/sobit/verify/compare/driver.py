@@ -52,11 +52,14 @@ class Comparer:
     """Compares one subject on any number of backends, with one reference for them all.
 
     With `round_inputs` or `replay` the reference depends on the backend, and each gets its own.
-    An error in the subject's own code is raised if the reference meets it too.
+    An error in the subject's own code is raised if the reference meets it too. If it
+    `prefers_balls`, it takes them on every backend as soon as they are much quicker than rationals.
     """
 
-    def __init__(self, subject: Subject, options: Options | None = None) -> None:
-        self.subject = subject
+    def __init__(
+        self, subject: Subject, options: Options | None = None, prefers_balls: bool = False
+    ) -> None:
+        self.subject, self._prefers_balls = subject, prefers_balls
         self.options = options or Options()
         self._shared: Reference | None = None
         self._forms: dict[bool, Subject] = {}
@@ -159,7 +162,8 @@ class Comparer:
         """Run the reference first, to learn how long to wait; but for a replay, last."""
         options, subject = self.options, self._form(setting.native)
         entry = backend.widest if isinstance(backend, Mixed) else backend
-        rounded_by, hasty = entry if options.round_inputs else None, _may_start_with_balls(backend)
+        rounded_by = entry if options.round_inputs else None
+        hasty = self._prefers_balls or _may_start_with_balls(backend)
         if options.replay:
             finite = self._run_finite_first(backend, setting)
             if finite.error is None:
@@ -172,14 +176,14 @@ class Comparer:
         if not options.replay:
             finite = self._run_finite(backend, setting, reference.patience(), reference.is_large)
         if finite.error is not None and _is_fault(reference.run.error):
-            error = self._shared_reference(
-                backend, setting
-            ).run.error  # unless rounded inputs are the cause
+            # The fault is the subject's own, unless rounded inputs are its cause
+            unrounded = self._shared_reference(backend, setting).run
+            error = unrounded.error
             if error is not None and _is_fault(error) and not _is_missing_data(error, setting):
                 is_ours = isinstance(error, TypeError | AttributeError)
                 if not (is_ours and is_followed(subject) and PlainChecks(subject).works()):
                     raise error
-                cause = f"{self._shared_reference(backend, setting).run.message}. {NOT_PLAINLY}"
+                cause = f"{unrounded.message}. {NOT_PLAINLY}"
                 finite = Run(finite.backend, error=Unsupported(cause))
         return finite, reference
 
@@ -196,7 +200,7 @@ class Comparer:
         return finite
 
     def _shared_reference(self, backend: Backend, setting: Setting) -> Reference:
-        hasty = _may_start_with_balls(backend)
+        hasty = self._prefers_balls or _may_start_with_balls(backend)
         if self._shared is None or not self._shared.serves(setting, hasty):
             self._shared = Reference(self._form(setting.native), self.options, setting, hasty=hasty)
         return self._shared
