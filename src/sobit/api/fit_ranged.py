@@ -58,6 +58,9 @@ class _Traced:
     def run(self, backend: Backend, enter: Enter) -> dict[str, Any]:
         outputs: dict[str, Any] = self.problem.run(backend, enter)
         outputs["norm"] = traced_norm(
-            outputs["functionals"], self.p, lambda x, known: lp.scaled_norm(x, self.p, known)
+            outputs["functionals"],
+            self.p,
+            lambda x: lp.norm(x, self.p),
+            lambda x, known: lp.scaled_norm(x, self.p, known),
         )
         return outputs

@@ -150,6 +150,18 @@ def test_over_a_range_the_assignment_is_proved():
     assert error_in_numpy(everywhere, [row["bits"] for row in point.lines]) > 2.0**-20
 
 
+def test_over_a_range_the_lines_that_only_compute_constants_are_tuned_too():
+    def f(x):
+        main = np.sqrt(np.arange(2.0, 5)) / 3
+        slight = np.exp(np.arange(-30.0, -27)) / 7 + 2.0**-40
+        return x * (main + slight)
+
+    t = tune(f, sobit.Range(1, 2), accuracy=30, per_line=True, floating=True)
+    main, slight, _ = (row["bits"] for row in t.lines)
+    assert slight < 20 < 28 < main
+    assert t.assigned.upper <= 2.0**-30
+
+
 def test_lines_and_counts_are_those_of_the_answers_own_run():
     def newton(a):
         x = a

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,6 +49,8 @@ class Assigner:
     def search(self) -> Evidence:
         """Return the trial of the answer."""
         single = max(self.best.levels.values())
+        if self.proved and not self.listed:
+            self._probe_unblamed()
         if self.listed and single > 1 and len(self.best.levels) > _MANY_LINES:
             # The first step down saves most, so no line may use up its room by going further
             self._follow_forecasts(least=single - 1)
@@ -108,6 +110,16 @@ class Assigner:
         return np.asarray((costs[rows, self._levels()] - costs[rows, levels]).sum(axis=-1))
 
     # The three stages
+
+    def _probe_unblamed(self) -> None:
+        """Find the effect of each line that a bound does not blame, by halving its bits.
+
+        A bound counts a constant's error where it is used, and not on the lines that computed it.
+        """
+        for line, level in self.best.levels.items():
+            if line not in (self.best.effects or {}):
+                probe = self.run(self.best.levels | {line: level // 2})
+                self.seen.append(replace(probe, effects=probe.effects and {line: probe.excess}))
 
     def _follow_forecasts(self, least: int = 0) -> None:
         """Run the cheapest assignment that is expected to pass, until none is worth a run.

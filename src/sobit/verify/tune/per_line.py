@@ -17,6 +17,7 @@ from sobit.verify.tune.assigning import Assigner
 from sobit.verify.tune.trials import Assignment, Evidence
 
 _HEADROOM = 32  # bits by which a line may be wider than the best single format
+_WIDER_STARTS = 8  # a proof may lose a few bits to the casts, even if all lines have one format
 _LUCKY = 3  # times the error allowed, that the lines' effects come to as a root sum of squares
 
 
@@ -46,21 +47,23 @@ def by_line(
         widest = formats[max(*levels.values(), formats.index(single))]
         return Mixed({line: formats[level] for line, level in levels.items()}, widest, digests)
 
-    best = counted(Mixed({}, single))  # which finds the lines
+    for start in formats[formats.index(single) :][: _WIDER_STARTS if proved else 1]:
+        if (best := counted(Mixed({}, start))).passed:  # which also finds the lines
+            break
     lines = [(row["file"], row["line"]) for row in best.lines]
     digests = {file: digest(file) for file, _ in lines}
     if lines and best.passed:
-        start = evidence(dict.fromkeys(lines, formats.index(single)), best)
+        first = evidence(dict.fromkeys(lines, formats.index(start)), best)
         narrower = enumerate(uniform.curve[:-1] if uniform.formats else ())
         found = Assigner(
             bits=[each.bits or 0 for each in formats],
             run=lambda levels: evidence(levels, counted(mixed(levels))),
-            best=start,
-            seen=[*(evidence(dict.fromkeys(lines, k), each) for k, each in narrower), start],
+            best=first,
+            seen=[*(evidence(dict.fromkeys(lines, k), each) for k, each in narrower), first],
             listed=bool(uniform.formats),
             proved=proved,
         ).search()
-        best = counted(mixed(found.levels)) if found is start else found.trial
+        best = counted(mixed(found.levels)) if found is first else found.trial
     if not best.passed:
         cause = best.message or "a second trial of it fails"
         message = f"{single!r} does for the whole program, but it cannot be tuned by line: {cause}"
