@@ -36,9 +36,9 @@ whose true values it knows to lie between two numbers."""
 
 
 def traced_norm(terms: Array, p: Fraction, norm: Norm, scaled_norm: ScaledNorm) -> Array:
-    """Stand for `norm`, which is 2**e * scaled_norm(|terms| / 2**e) on its first line that computes.
+    """Stand for `norm`, which is 2**e * scaled_norm(|terms| / 2**e), with that formula on one line.
 
-    There 2**(e - 1) <= max |terms| < 2**e.
+    Here 2**(e - 1) <= max |terms| < 2**e.
     """
     tracer = terms.backend
     assert isinstance(tracer, Tracer)
@@ -50,8 +50,8 @@ def traced_norm(terms: Array, p: Fraction, norm: Norm, scaled_norm: ScaledNorm) 
         scaling = backend.backend_at(place)
         if not _keeps_the_scale(scaling):
             tracer.refuse(
-                f"a fit's norm cannot be proved with {scaling!r} on {written(place)}: that line must"
-                " round to nearest or to zero, and neither saturate nor wrap"
+                f"a fit's norm cannot be proved with {scaling!r} on {written(place)}: that line"
+                " must round to nearest or to zero, and neither saturate nor wrap"
             )
     own = Proof(_Scaled(terms.size, scaled_norm, scaling, place), backend, Options())
     try:
