@@ -45,6 +45,13 @@ def reference_data():
     return Path(folder)
 
 
+@pytest.fixture
+def little_shrinking(monkeypatch):
+    """Stop an audit soon after it finds a counterexample, for a test that needs no small one."""
+    monkeypatch.setattr("sobit.verify.audit.search._SHRINKS_PER_CASE", 0)
+    monkeypatch.setattr("sobit.verify.audit.search._LEAST_SHRINKS", 10)
+
+
 @dataclass
 class Ending:
     status: int

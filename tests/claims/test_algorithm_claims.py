@@ -125,6 +125,8 @@ def cases_of(claim, bits):
 @pytest.mark.parametrize("claim", paper_claims(), ids=lambda claim: claim.name)
 def test_the_claim_holds_and_a_planted_fault_refutes_it(claim, monkeypatch):
     bits = claim.bits[0] if claim.name.startswith("printed") else claim.bits[-1]
+    if claim.name.startswith("printed theorem") and "m = 3" not in claim.name:
+        bits = 576  # these cases need fewer than the search's
     machine, cases = sobit.Machine(bits, "zero"), cases_of(claim, bits)
     for inputs in cases[:3]:
         sound = claim.check(machine, *inputs)
@@ -148,6 +150,7 @@ def test_each_claim_says_what_it_is_about_and_can_be_refuted():
     assert all(claim.largest_ratio for claim in claims)
 
 
+@pytest.mark.usefixtures("little_shrinking")
 def test_the_search_refutes_fit_basis_multiplied_by_a_million():
     claim = paper_claim("Fit Basis: η is comparable to the least")
     assert sobit.audit(result(lambda eta: 10**6 * eta)(claim, None), cases=3).verdict == "refuted"

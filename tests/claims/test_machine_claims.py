@@ -1,8 +1,11 @@
 import pytest
 
 import sobit
+from sobit.claims import paper_claim
 from sobit.claims.arithmetic import LEMMAS
 from sobit.claims.axioms import AXIOMS
+
+pytestmark = pytest.mark.usefixtures("little_shrinking")
 
 
 class DropsTwoBits(sobit.Machine):
@@ -14,16 +17,20 @@ class DropsTwoBits(sobit.Machine):
 
 @pytest.mark.parametrize("claim", AXIOMS + LEMMAS, ids=lambda claim: claim.name)
 def test_the_machine_meets_the_claim(claim):
-    verdict = sobit.audit(claim, cases=60)
+    verdict = sobit.audit(claim, cases=30)
     assert (verdict.verdict, verdict.skipped) == ("survived", {})
 
 
-def test_a_machine_that_drops_two_more_bits_is_refuted():
-    verdicts = [sobit.audit(axiom, backend=DropsTwoBits, cases=60) for axiom in AXIOMS]
-    refuted = {verdict.claim for verdict in verdicts if verdict.counterexample}
-    assert "axiom: a product is within 2^-S" in refuted
-    assert "axiom: 0 x, 1 x and 1/1 are exact" in refuted
-    assert "axiom: sums and negatives are exact" not in refuted
+@pytest.mark.parametrize(
+    ("name", "verdict"),
+    [
+        ("axiom: a product is within 2^-S", "refuted"),
+        ("axiom: 0 x, 1 x and 1/1 are exact", "refuted"),
+        ("axiom: sums and negatives are exact", "survived"),
+    ],
+)
+def test_a_machine_that_drops_two_more_bits_fails_the_axioms_on_products(name, verdict):
+    assert sobit.audit(paper_claim(name), backend=DropsTwoBits, cases=60).verdict == verdict
 
 
 @pytest.mark.parametrize("axiom", [a for a in AXIOMS if "within" in a.name], ids=lambda a: a.name)

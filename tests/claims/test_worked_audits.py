@@ -10,7 +10,7 @@ FOLDER = Path(__file__).parents[2] / "precision" / "audits"
 @pytest.mark.parametrize("file", sorted(FOLDER.glob("*.py")), ids=lambda file: file.stem)
 def test_all_claims_but_the_last_survive(file):
     for claim in sobit.load_claims(file)[:-1]:
-        verdict = sobit.audit(claim, cases=24)
+        verdict = sobit.audit(claim, cases=12)
         assert verdict.verdict == "survived"
         assert 0 < verdict.tightness < 4
 

@@ -3,6 +3,8 @@ from pathlib import Path
 import psutil
 import pytest
 
+from sobit.suites.isolation import end_idle_workers
+
 SCRIPT = """\
 import os, pathlib, signal, time
 
@@ -37,6 +39,18 @@ def loses_its_worker(x):
 def hangs(x):
     time.sleep(600)
 """
+
+
+@pytest.fixture(scope="package")
+def _workers_end():
+    yield
+    end_idle_workers()
+
+
+@pytest.fixture(autouse=True)
+def _workers_stay(_workers_end, monkeypatch):
+    """Let one run's workers serve the next, since starting them is most of a short run's cost."""
+    monkeypatch.setattr("sobit.suites.pool.end_idle_workers", lambda: None)
 
 
 @pytest.fixture

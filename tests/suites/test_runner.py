@@ -5,7 +5,10 @@ from fractions import Fraction
 from pathlib import Path
 from xml.etree import ElementTree
 
+import psutil
 import pytest
+
+from sobit.suites.isolation import end_idle_workers
 
 
 def test_records_come_in_order_and_are_those_of_compare(sobit, write_suite):
@@ -101,12 +104,15 @@ def test_a_case_that_loses_bits_fails_against_its_baseline(sobit, write_suite):
     )
 
 
-def test_a_file_of_entries_gives_a_record_for_each(sobit):
+def test_a_file_of_entries_gives_a_record_for_each_and_leaves_no_worker(sobit, monkeypatch):
+    monkeypatch.setattr("sobit.suites.pool.end_idle_workers", end_idle_workers)
     Path("two.fpcore").write_text('(FPCore (x) :name "a" (/ 1 x)) (FPCore (x) :name "b" (+ x x))')
     Path("s.toml").write_text('[[case]]\nname = "both"\nsubject = "two.fpcore"\ninput = 3')
     records = sobit("run", "s.toml", "--json", "--jobs", 1).records
     assert [record["max_abs_error"] == "0" for record in records] == [False, True]
     assert len({record["entry"] for record in records}) == 2
+    commands = [child.as_dict(["cmdline"])["cmdline"] for child in psutil.Process().children()]
+    assert "sobit.suites.worker" not in str(commands)
 
 
 @pytest.mark.parametrize(

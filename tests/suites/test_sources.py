@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from sobit.suites import sources
+from sobit.suites.isolation import end_idle_workers
 
 GOOD, BROKEN = "def third(x):\n    return x / 3\n", "def third(x):\n    return x / 0\n"
 LIB = "os.path.join(os.path.dirname(__file__), '..', 'lib')"
@@ -43,7 +44,9 @@ def passed(ending):
     return [record["passed"] for record in ending.records]
 
 
-def test_an_edit_is_seen_however_its_file_is_reached(project, monkeypatch):
+def test_an_edit_is_seen_however_its_file_is_reached(project, monkeypatch, request):
+    end_idle_workers()  # a worker keeps the PYTHONPATH that it started with
+    request.addfinalizer(end_idle_workers)
     monkeypatch.setenv("PYTHONPATH", os.path.abspath("lib"), prepend=os.pathsep)
     run = project(WAYS)
     py_compile.compile("lib/h.py")

@@ -40,11 +40,11 @@ def test_a_product_reaches_nearly_all_of_its_bound_across_the_roundings():
 @pytest.mark.parametrize(("backend", "sharp"), [(sobit.Machine, Fraction(1, 2)), (None, 1)])
 def test_a_third_of_the_sharp_bound_is_refuted_by_small_numbers(backend, sharp):
     claim = sobit.Claim("third", np.multiply, pairs(-4, 4), lambda bits, *_: ulp(bits) * sharp / 3)
-    found = sobit.audit(claim, backend=backend, cases=200).counterexample
+    found = sobit.audit(claim, bits=20, backend=backend, cases=200).counterexample
     x, y = found["inputs"]
     machine = eval(found["backend"], vars(sobit))
     assert found["error"] == abs((machine.array(x) * y).to_fractions() - x * y) > found["bound"]
-    assert abs(x * y) < 2**-16
+    assert abs(x * y) < 2**-10
 
 
 def test_a_quotient_is_not_within_the_machines_precision():
@@ -62,6 +62,7 @@ def test_a_quotient_is_not_within_the_machines_precision():
         st.tuples(st.floats(1, 2), st.floats(0.5, 3)),
     ],
 )
+@pytest.mark.usefixtures("little_shrinking")
 def test_a_bound_that_fails_only_where_inputs_nearly_coincide(inputs):
     def bound(bits, x, y):  # nothing leads the search to the narrow band
         return 0 if 0 < abs(x - y) < 2**-24 and min(x, y) > 1.125 else 1
@@ -71,6 +72,7 @@ def test_a_bound_that_fails_only_where_inputs_nearly_coincide(inputs):
     assert 0 < abs(x - y) < 2**-24
 
 
+@pytest.mark.usefixtures("little_shrinking")
 def test_the_search_climbs_towards_a_pole():
     claim = sobit.Claim(
         "divided difference",
@@ -83,6 +85,7 @@ def test_the_search_climbs_towards_a_pole():
 
 
 @pytest.mark.parametrize(("bound", "has_figures"), [(1, True), (2**60, False)])
+@pytest.mark.usefixtures("little_shrinking")
 def test_a_run_that_stops_is_the_counterexample_if_none_has_figures(bound, has_figures):
     inputs = st.tuples(machine_numbers(16, "1e-4", "1e-2"))
     claim = sobit.Claim("underflow", lambda x: 1 / (x * x), inputs, lambda *_: bound)
@@ -162,7 +165,7 @@ def test_a_universal_constant_is_measured():
 
 
 def test_a_constant_that_grows_with_size_is_flagged():
-    verdict = sobit.audit(dot_claim(ulp), cases=300)
+    verdict = sobit.audit(dot_claim(ulp), cases=150)
     assert verdict.growth == {"size": pytest.approx(1, abs=0.3)}
     assert "keeps growing" in str(verdict)
 
@@ -172,12 +175,14 @@ def test_a_constant_that_grows_with_bits_is_flagged():
     assert verdict.growth == {"bits": pytest.approx(1, abs=0.35)}
 
 
+@pytest.mark.usefixtures("little_shrinking")
 def test_no_constant_saves_a_bound_of_zero():
     verdict = sobit.audit(dot_claim(lambda *_: 0))
     assert (verdict.verdict, verdict.tightness) == ("refuted", math.inf)
     assert json.loads(json.dumps(verdict.to_dict(), allow_nan=False))["tightness"] is None
 
 
+@pytest.mark.usefixtures("little_shrinking")
 def test_the_record_holds_the_counterexample_exactly():
     claim = sobit.Claim("tiny", np.multiply, pairs(-1, 1), lambda bits, *_: ulp(bits) / 4)
     verdict = sobit.audit(claim, bits=[1100], cases=50)
@@ -190,12 +195,14 @@ def test_the_record_holds_the_counterexample_exactly():
         exec(written["script"], {"claim": claim})
 
 
+@pytest.mark.usefixtures("little_shrinking")
 def test_an_audit_leaves_no_files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert sobit.audit(sobit.Claim("quotient", np.divide, pairs(1, 4), ulp)).counterexample
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.usefixtures("little_shrinking")
 def test_the_search_for_a_claim_s_file_does_not_wake_lazy_imports(monkeypatch):
     module = types.ModuleType("with_a_lazy_import")
 

@@ -33,7 +33,7 @@ _BITS = (32, 64)
 _BITS_FOR_A_CONSTANT = (32, 64, 128)
 _CASES = 2000
 _DRAWS_PER_CASE = 5
-_LEAST_SHRINKS = 300
+_SHRINKS_PER_CASE, _LEAST_SHRINKS = 2, 300
 _MOST_FAILURES = 100
 _WORST_SCORE = -1e9
 _DRAWN = 20_000
@@ -173,7 +173,7 @@ class _Level:
     def __init__(self, tally: _Tally, bits: int, quota: int) -> None:
         self.tally, self.bits = tally, bits
         self.cases_left = quota
-        self.shrinks_left = max(_LEAST_SHRINKS, 2 * tally.planned)
+        self.shrinks_left = max(_LEAST_SHRINKS, _SHRINKS_PER_CASE * tally.planned)
         self.skipped: Counter[str] = Counter()
         self.seen: set[int] = set()
         self.failures = 0
