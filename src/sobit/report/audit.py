@@ -87,7 +87,10 @@ def table(verdicts: Sequence[Verdict]) -> TextTable:
         for verdict in verdicts
     ]
     numbers = ["tightness", "C", "ceiling", "cases"]
-    return TextTable(["claim", "verdict", *numbers, "bits"], rows, numbers)
+    names = ["claim", "verdict", *numbers, "bits"]
+    columns = dict(zip(names, zip(*rows, strict=True), strict=True))
+    used = {name: cells for name, cells in columns.items() if set(cells) != {"-"} or name == "claim"}
+    return TextTable(list(used), list(zip(*used.values(), strict=True)), numbers)
 
 
 def summary(verdicts: Sequence[Verdict]) -> str:

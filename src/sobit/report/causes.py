@@ -102,15 +102,15 @@ def conditioning(record: Record) -> str | None:
     if not record["amplifiers"] and (bits < 2 * NOTABLE_BITS or _bits_lost(record) < NOTABLE_BITS):
         return None
     cost = f"rounding the inputs alone can cost {bits:.1f} bits"
+    if record["inherent"] and _bits_lost(record) <= 0:
+        return f"No bit is lost on these inputs, but the problem is ill-conditioned: {cost}."
     if record["inherent"]:
         return (
             f"The loss is the problem's own: it is ill-conditioned, and {cost}."
             " No rewriting will help, except on inputs that need no rounding."
         )
-    return (
-        f"Part of the loss is the algorithm's. But the problem is ill-conditioned too: {cost},"
-        " however it is written."
-    )
+    too = "the problem is ill-conditioned too: " if bits >= 2 * NOTABLE_BITS else ""
+    return f"Part of the loss is the algorithm's. But {too}{cost}, however it is written."
 
 
 def _bits_lost(record: Record) -> float:

@@ -112,6 +112,8 @@ def beside_numpy(record: Record) -> str:
     if record["max_abs_error"] is None:
         return f"The plain numpy call has an absolute error of {plain}."
     model = bound(record["max_abs_error"])
+    if model == plain:
+        return f"The plain numpy call also has an absolute error of {plain}."
     return f"The absolute error is {model} in the model, and {plain} in the plain numpy call."
 
 

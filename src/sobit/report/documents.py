@@ -20,18 +20,17 @@ if TYPE_CHECKING:
 
 def latex(results: Sequence[Any]) -> str:
     """Return the tables of comparisons, tunings, bounds or verdicts."""
+    from sobit.report import audit
+
+    records = [each.to_dict() for each in results]
     match results[0]:
         case Comparison():
-            of_records = tables.of_comparisons
+            return to_latex(tables.of_comparisons(records))
         case Tuning():
-            of_records = tables.of_tunings
+            return to_latex(tables.of_tunings(records))
         case Bound():
-            of_records = tables.of_bounds
-        case _:
-            from sobit.report import audit
-
-            return to_latex([audit.table(results)])
-    return to_latex(of_records([each.to_dict() for each in results]))
+            return to_latex(tables.of_bounds(records))
+    return to_latex([audit.table(results)])
 
 
 def page(results: Sequence[Any], provenance: Provenance | None) -> str:

@@ -1,6 +1,7 @@
 """Tables for a paper. They need no package, and what users wrote stays text."""
 
 import re
+import textwrap
 import unicodedata
 from collections.abc import Sequence
 
@@ -33,6 +34,9 @@ _ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0304\u0308\u030a\u030c\u0327", "`'^~=\"rvc", strict=True)
 )
 _FIGURE = re.compile(r"(≥ |≤ )?(-?[\d.,]+)(?:e\+?(-?)0*(\d+))?")
+_LINE = 69  # characters in a line of LaTeX's article, at half an em each
+_NAME = 24  # characters of a row's name, before it wraps
+_GAP = 2.4  # between two columns
 
 
 def escaped(text: str) -> str:
@@ -65,14 +69,37 @@ def to_latex(tables: Sequence[TextTable]) -> str:
 
 
 def _tabular(table: TextTable) -> str:
-    def row(cells: Sequence[str]) -> str:
-        return f"{' & '.join(cells)} \\\\"
-
-    writers = [_figure if name in table.numbers else escaped for name in table.columns]
-    alignment = "".join("r" if name in table.numbers else "l" for name in table.columns)
-    body = [
-        row([write(x) for write, x in zip(writers, cells, strict=True)]) for cells in table.rows
-    ]
-    head = row([escaped(name[0].upper() + name[1:]) for name in table.columns])
-    lines = [f"\\begin{{tabular}}{{{alignment}}}", r"\hline", head, r"\hline", *body, r"\hline"]
+    names = [name[0].upper() + name[1:] for name in table.columns]
+    is_number = [name in table.numbers for name in table.columns]
+    columns = list(zip(names, *table.rows, strict=True))
+    written = []
+    for (name, *cells), width, right in zip(columns, _widths(columns), is_number, strict=True):
+        body = [_figure(cell) if right else _wrapped(cell, width) for cell in cells]
+        written.append([_wrapped(name, width, "b", right), *body])
+    head, *rows = (f"{' & '.join(row)} \\\\" for row in zip(*written, strict=True))
+    alignment = "".join("r" if right else "l" for right in is_number)
+    lines = [f"\\begin{{tabular}}{{{alignment}}}", r"\hline", head, r"\hline", *rows, r"\hline"]
     return "\n".join([*lines, r"\end{tabular}", ""])
+
+
+def _widths(columns: Sequence[Sequence[str]]) -> list[int]:
+    """Return each column's characters: the widest give way until a line holds them all.
+
+    No word or short name is broken, so a table can still be wider than that.
+    """
+    widths = [max(map(len, column)) for column in columns]
+    least = [max(map(len, " ".join(column).split())) for column in columns]
+    least[0] = max(least[0], min(widths[0], _NAME))
+    while sum(widths) + _GAP * len(widths) > _LINE and widths != least:
+        slack = (k for k in range(len(widths)) if widths[k] > least[k])
+        widths[max(slack, key=widths.__getitem__)] -= 1
+    return widths
+
+
+def _wrapped(cell: str, width: int, baseline: str = "t", right: bool = False) -> str:
+    """Return a cell's text, on several lines if it is longer than `width`."""
+    lines = textwrap.wrap(printable(cell), width, break_long_words=False, break_on_hyphens=False)
+    if len(lines) < 2:
+        return escaped(cell)
+    box = f"\\parbox[{baseline}]{{{max(map(len, lines)) / 2 + 0.5:g}em}}"
+    return f"{box}{{\\ragged{'left' if right else 'right'}\\strut {escaped(cell)}\\strut}}"

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from sobit.report import assignments, bound_words, suite_words
+from sobit.report import bound_words, suite_words
 from sobit.report import records as say
+from sobit.report.assignments import format_name
 from sobit.report.records import Record, TextTable
 from sobit.report.sources import place, without_folders
 
@@ -14,7 +15,7 @@ def of_comparisons(records: Sequence[Record]) -> list[TextTable]:
     rows = [
         [
             record["subject"],
-            record["backend"],
+            format_name(record["backend"]),
             *(_error(record, key) for key in ("max_abs_error", "max_rel_error")),
             _bits(record),
             say.measure(record),
@@ -30,7 +31,7 @@ def of_bounds(records: Sequence[Record]) -> list[TextTable]:
     rows = [
         [
             record["subject"],
-            record["backend"],
+            format_name(record["backend"]),
             record["measure"],
             bound_words.figure(record["upper"], True) if record["upper"] else "-",
             bound_words.figure(record["lower"], False) if record["lower"] else "-",
@@ -48,7 +49,7 @@ def of_tunings(tunings: Sequence[Record]) -> list[TextTable]:
             tuning["subject"],
             f"{tuning['accuracy']:g}",
             say.measure(tuning),
-            tuning["single"] or "none found",
+            format_name(tuning["single"] or "none found"),
             "-" if tuning["bits"] is None else str(tuning["bits"]),
             "proved over the ranges" if tuning["proved"] else "measured on these inputs",
         ]
@@ -62,7 +63,7 @@ def _of_lines(tuning: Record) -> TextTable:
     rows = [
         [
             without_folders(place(row)),
-            assignments.format_name(row["backend"]),
+            format_name(row["backend"]),
             str(row["bits"]),
             f"{row['operations']:,}",
         ]
@@ -75,7 +76,7 @@ def of_suite(records: Sequence[Record]) -> list[TextTable]:
     rows = [
         [
             f"{record['case']} {suite_words.variant(record)}".strip(),
-            record["backend"],
+            format_name(record["backend"]),
             say.measure(record),
             "-" if record["accuracy"] is None else f"{record['accuracy']:g}",
             _bits(record),

@@ -168,10 +168,16 @@ class Refiner:
         return pool[is_kept & (pool.upper >= 0)] if (pool.upper >= 0).any() else pool[:1]
 
     def _halves(self, pool: Pool) -> tuple[Pool, NDArray[np.bool_]]:
-        """Split each box across the variable that is widest for its range and its uses."""
+        """Split each box across the variable that is widest for its range and its uses.
+
+        A width is a share of the range's length or of its octaves, whichever is more. The small
+        end of a range such as 1 to 10**9 is short, and yet its numbers differ manyfold.
+        """
         low, high = -pool.ends[0], pool.ends[1]
         share = (high - low) / (self._box.high - self._box.low)
         cuts = _cuts(low, high, share)
+        whole = _octaves(self._box.low, self._box.high)
+        share = np.maximum(share, _octaves(low, high) / np.maximum(whole, 1) * (whole > 0))
         scores = np.where((low < cuts) & (cuts < high), share * self._weights[:, np.newaxis], 0)
         can_split = scores.max(axis=0, initial=0) > 0
         if not can_split.any():
@@ -202,6 +208,13 @@ class Refiner:
         start = low + where * (high - low - width)
         ends = np.minimum(np.array([-start, start + width]), pool.ends)
         return Pool(ends, pool.pairs, pool.outputs, pool.upper, pool.depth)
+
+
+def _octaves(low: Reals, high: Reals) -> Reals:
+    """Return how many times a number doubles from one end to the other, or 0 if 0 is within."""
+    has_one_sign = (low > 0) | (high < 0)
+    octaves: Reals = abs(np.log2(np.where(has_one_sign, high / np.where(has_one_sign, low, 1), 1)))
+    return octaves
 
 
 def _cuts(low: Reals, high: Reals, share: Reals) -> Reals:
