@@ -22,3 +22,17 @@ def test_the_failure_message_is_the_report():
 def test_a_run_that_stops_fails_with_its_status_and_notes():
     with pytest.raises(AssertionError, match=r"(?s)overflow.*note: .*sobit\.constant"):
         sobit.testing.assert_accurate(lambda x: x * 1000.1, 1, bits=8, accuracy=1)
+
+
+def test_over_a_range_the_accuracy_must_be_proved():
+    options = {"backend": "float32", "relative": True, "seconds": 0}
+    assert (
+        sobit.testing.assert_accurate(
+            lambda x: x / 3, sobit.Range(1, 2), accuracy=20, **options
+        ).upper
+        < 2**-20
+    )
+    with pytest.raises(AssertionError, match="FAILS"):
+        sobit.testing.assert_accurate(
+            lambda x: (x + 1000) - 1000, sobit.Range(1, 2), accuracy=20, **options
+        )

@@ -5,27 +5,30 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from sobit.api.bound import bound
 from sobit.api.compare import compare
-from sobit.api.results import Comparison
+from sobit.api.results import Bound, Comparison
 from sobit.verify import Subject
+from sobit.verify.bound.ranges import holds_range
 
 __all__ = ["assert_accurate"]
 
 
 def assert_accurate(
     algorithm: Callable[..., Any] | Subject, /, *inputs: Any, accuracy: float = 40, **options: Any
-) -> Comparison:
+) -> Comparison | Bound:
     """Raise an AssertionError that holds the report, unless the error is at most 2**-accuracy.
 
     A run that overflows, has no reference or was not measured in full fails too. `options` are the
     keywords of `compare`, such as `bits`, `backend`, `relative`, `elementwise` and `params`.
-    Returns the comparison.
+    Returns the comparison. With a `Range` among the inputs, `bound` must prove the accuracy.
 
     >>> assert_accurate(lambda x: x / 3, 1.0, backend="float32", accuracy=23).passed
     True
     """
     __tracebackhide__ = True  # pytest then points at the caller's line
-    comparison = compare(algorithm, *inputs, accuracy=accuracy, **options)
-    if not comparison.passed:
-        raise AssertionError(str(comparison))
-    return comparison
+    is_ranged = holds_range(inputs) or getattr(algorithm, "ranged", None) is not None
+    result = (bound if is_ranged else compare)(algorithm, *inputs, accuracy=accuracy, **options)
+    if not result.passed:
+        raise AssertionError(str(result))
+    return result

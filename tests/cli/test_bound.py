@@ -113,3 +113,11 @@ def test_bad_usage_is_refused(sobit, arguments, words):
     ending = sobit(*arguments)
     assert ending.status == 2
     assert words in ending.err
+
+
+@pytest.mark.parametrize(("command", "given"), [("bound", "1e-30..1"), ("compare", "1e-30")])
+def test_a_failure_in_the_default_arithmetic_says_that_it_is_fixed_point(sobit, command, given):
+    Path("tiny.py").write_text("def f(x):\n    return 1 / x\n")
+    arguments = (command, "tiny.py:f", "--input", given)
+    assert "64-bit fixed point" in sobit(*arguments).err
+    assert "fixed point" not in sobit(*arguments, "--bits", 64).err

@@ -29,7 +29,8 @@ def test_a_comparisons_table_has_its_figures(tmp_path):
 
 def test_a_figure_that_is_unknown_is_left_out():
     text = package.compare(lambda x: x.to_float64() / 3, 1, bits=8).to_latex()
-    assert "& -- & -- & -- & absolute & not all measured" in text
+    assert "& -- & -- & -- & absolute &" in text
+    assert "not all measured" in text
 
 
 def test_no_character_of_a_name_is_left_to_act():
@@ -50,7 +51,7 @@ def test_every_commands_table_compiles(sobit):
     for name, arguments in commands.items():
         assert sobit(name, *arguments, "--latex", f"{name}.tex").status < 2
     inputs = "".join(f"\\input{{{name}}}\n\n" for name in commands)
-    page = r"\pdfpagewidth=40cm \textwidth=35cm"
+    page = r"\textwidth=6.5in"
     Path("paper.tex").write_text(
         rf"\documentclass{{article}}{page}\begin{{document}}{inputs}\end{{document}}"
     )
@@ -58,5 +59,8 @@ def test_every_commands_table_compiles(sobit):
         ["pdflatex", "-halt-on-error", "paper.tex"], capture_output=True, stdin=subprocess.DEVNULL
     )
     assert ending.returncode == 0, ending.stdout.decode(errors="replace")
-    assert "passwd)" not in Path("paper.log").read_text(errors="replace")
+    log = Path("paper.log").read_text(errors="replace")
+    assert "passwd)" not in log
+    assert "Overfull" not in log
+    assert "Bits kept" in Path("tune.tex").read_text()
     assert r"\times 10^{-61}" in Path("compare.tex").read_text()

@@ -80,6 +80,16 @@ def on_a_misread_precision(backend: Backend) -> list[str]:
     ]
 
 
+def on_a_failure_by_default(status: str, flag: str) -> list[str]:
+    """Return a note if a run stopped in the arithmetic that nobody chose."""
+    if status not in ("overflow", "undefined", "unbounded"):
+        return []
+    return [
+        f"no arithmetic was chosen, so this ran in the default: {DEFAULT_BITS}-bit fixed point,"
+        f" which holds no very small or very large number. For doubles, give {flag}"
+    ]
+
+
 def on_floats_in_fixed_point(inputs: Iterable[Any], flag: str) -> list[str]:
     """Return a note if inputs of a narrow float type go to the default backend, which is none."""
     dtypes = (getattr(each, "dtype", None) for each in inputs)

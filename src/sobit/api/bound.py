@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from sobit.api.backends import on_a_failure_by_default
 from sobit.api.compare import backend_of, subject_of
 from sobit.api.results import Bound
 from sobit.arithmetic import Backend
@@ -53,7 +54,10 @@ def bound(
             " numbers, use compare"
         )
     prover = Prover(ranged, Options(**options), seconds, seed)
-    return Bound.of(prover.bound(backend_of(bits, backend)))
+    record = prover.bound(backend_of(bits, backend))
+    if bits is None and backend is None:
+        record.notes.extend(on_a_failure_by_default(record.status, "backend='float64'"))
+    return Bound.of(record)
 
 
 def ranged_of(subject: Subject | Ranged) -> Ranged | None:

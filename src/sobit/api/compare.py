@@ -5,7 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from sobit.api.backends import DEFAULT_BITS, named_backend, on_floats_in_fixed_point
+from sobit.api.backends import (
+    DEFAULT_BITS,
+    named_backend,
+    on_a_failure_by_default,
+    on_floats_in_fixed_point,
+)
 from sobit.api.results import Comparison
 from sobit.arithmetic import Backend, Machine
 from sobit.errors import InputError, Unsupported
@@ -50,7 +55,10 @@ def compare(
     record = Comparer(subject_of(algorithm, inputs, params), Options(**options)).compare(backend)
     refuse_escape(record)
     if is_default:
-        record.notes.extend(on_floats_in_fixed_point(inputs, "backend='{}' or backend='native'"))
+        record.notes.extend(
+            on_floats_in_fixed_point(inputs, "backend='{}' or backend='native'")
+            or on_a_failure_by_default(record.status, "backend='float64'")
+        )
     return Comparison.of(record)
 
 

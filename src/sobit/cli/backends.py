@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from sobit.api.backends import finite_backend
+from sobit.api.backends import finite_backend, on_a_failure_by_default
 from sobit.arithmetic import Backend
 from sobit.cli import flags
 from sobit.verify.backend_options import BackendOptions
@@ -50,6 +50,10 @@ class BackendFlags:
     def files(self) -> list[Path]:
         """The files that the flags name."""
         return [self.mixed] if self.mixed else []
+
+    def on_the_default(self, status: str) -> list[str]:
+        """Return a note if a run ended with this status on a backend that no flag chose."""
+        return on_a_failure_by_default(status, "--float float64") if self == BackendFlags() else []
 
     def backends(self, arithmetic: BackendOptions, seed: int) -> list[Backend]:
         """Return each backend that the flags list."""

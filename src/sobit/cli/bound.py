@@ -54,6 +54,7 @@ def bound(
                 found.append(each := prover.bound(backend))
                 where = f"on {backend!r}" if len(backends) > 1 else ""
                 output.notes(each.notes, each.subject if several else "", where)
+                output.notes(chosen.on_the_default(each.status))
                 if reports.json:
                     output.record(each.to_dict())
                 elif several:

@@ -57,6 +57,7 @@ def compare(
                 output.notes(
                     comparison.notes, topic, f"on {backend!r}" if len(backends) > 1 else ""
                 )
+                output.notes(chosen.on_the_default(comparison.status))
                 if reports.json:
                     output.record(comparison.to_dict())
                 elif several:

@@ -34,6 +34,7 @@ from sobit.execution.unchanged.session import NotRepeatable, Setting
 from sobit.execution.watched import Watched
 
 _WIDE, _QUICK = Float(128), QuickDoubles()
+_DTYPES = [np.finfo(kind) for kind in (np.half, np.single, np.double, np.longdouble)]
 
 _MOST_WORK = 3_000_000  # operations of an iteration that is worth repeating for blame
 
@@ -104,6 +105,10 @@ class NativeTape(Taped):
         """Return half the spacing in the dtype of the call that each node belongs to."""
         shifts = self.number_format.bits - self._of_calls(self._precisions, 53, nodes)
         return np.asarray(super().allowance(nodes, values) * 2.0**shifts)
+
+    def normal_exponents(self, nodes: Indices) -> Any:
+        precisions = self._of_calls(self._precisions, 53, nodes)
+        return np.select([precisions == k.nmant + 1 for k in _DTYPES], [k.minexp for k in _DTYPES])
 
     def _of_calls(self, table: array[int], otherwise: int, nodes: Indices) -> NDArray[Any]:
         if not table:

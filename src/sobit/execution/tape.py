@@ -161,6 +161,10 @@ class Taped(Watched):
         """
         return self._format.allowance(values)
 
+    def normal_exponents(self, nodes: Indices) -> Any:
+        """Return the exponent below which a float at `nodes` loses digits."""
+        return self._format.normal_exponent
+
     def drop(self) -> None:
         """Free the tape, and record no more."""
         self.steps.clear()

@@ -89,7 +89,9 @@ def table(verdicts: Sequence[Verdict]) -> TextTable:
     numbers = ["tightness", "C", "ceiling", "cases"]
     names = ["claim", "verdict", *numbers, "bits"]
     columns = dict(zip(names, zip(*rows, strict=True), strict=True))
-    used = {name: cells for name, cells in columns.items() if set(cells) != {"-"} or name == "claim"}
+    used = {
+        name: cells for name, cells in columns.items() if set(cells) != {"-"} or name == "claim"
+    }
     return TextTable(list(used), list(zip(*used.values(), strict=True)), numbers)
 
 

@@ -76,7 +76,9 @@ def findings(record: Record) -> Iterator[str]:
 
 
 def _share(tightness: float) -> str:
-    return f"{int(100 * tightness)}%" if tightness >= 0.01 or not tightness else f"{tightness:.1e}"
+    if tightness >= 0.01 or not tightness:
+        return f"{int(100 * tightness)}%"
+    return f"only 1 part in {1 / tightness:,.0f}" if tightness > 1e-9 else "under a billionth"
 
 
 def witness(record: Record) -> list[str]:

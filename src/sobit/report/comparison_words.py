@@ -63,6 +63,7 @@ def answer(record: Record) -> str:
     if record["status"] != "ok":
         return outcome(record)
     parts = [outcome(record), *_on_elements(record)]
+    is_of_elements = record.get("elementwise") and _is_of_arrays(record) and len(parts) > 1
     worst = (
         None if record.get("elementwise") or hidden_element(record) else headline_element(record)
     )
@@ -74,7 +75,13 @@ def answer(record: Record) -> str:
         if is_other and not record.get("unmeasured"):
             verdict += f", with {tenths(judged_bits(record) or 0)}"
         parts.append(verdict)
+    if is_of_elements:  # what was asked comes first
+        parts.append(f"over the whole output, {parts.pop(0)}")
     return "; ".join(parts)
+
+
+def _is_of_arrays(record: Record) -> bool:
+    return any(each["worst"] and each["worst"]["index"] for each in record["outputs"].values())
 
 
 def _on_elements(record: Record) -> Iterator[str]:
@@ -85,7 +92,7 @@ def _on_elements(record: Record) -> Iterator[str]:
     if name and kept is not None:
         exact, finite = (_short(record["least_accurate"][key]) for key in ("exact", "finite"))
         if kept < 1 and record["sharp"]:
-            but = "but " if headline >= 1 else ""
+            but = "but " if headline >= 1 and not asked else ""
             yield f"{but}{name} has no correct bit: {exact} comes out as {finite}"
         elif asked:
             least = "" if record["sharp"] else "at least "
@@ -127,6 +134,8 @@ def method(records: Sequence[Record]) -> str:
     measures = {"relative" if is_floating(record) else "absolute" for record in done}
     error = measures.pop() if len(measures) == 1 else "(in floating point, relative)"
     text = f"Bits kept are -log2 of the largest {error} error, against {references}."
+    if error != "absolute" and any(map(_is_of_arrays, done)):
+        text += " An array's relative error is relative to its largest element."
     if all(record["replay"] for record in done):
         text += " The reference takes the finite run's decisions."
     if all(record["round_inputs"] for record in done):

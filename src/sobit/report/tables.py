@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from sobit.report import bound_words, suite_words
+from sobit.report import bound_words, suite_words, tuning_words
 from sobit.report import records as say
 from sobit.report.assignments import format_name
 from sobit.report.records import Record, TextTable
@@ -43,20 +43,20 @@ def of_bounds(records: Sequence[Record]) -> list[TextTable]:
 
 
 def of_tunings(tunings: Sequence[Record]) -> list[TextTable]:
-    """Return the answers, and then the lines of each that has a format for each line."""
+    """Return the answers, then any formats of lines, and then the trials of a single tuning."""
     rows = [
         [
             tuning["subject"],
             f"{tuning['accuracy']:g}",
             say.measure(tuning),
             format_name(tuning["single"] or "none found"),
-            "-" if tuning["bits"] is None else str(tuning["bits"]),
-            "proved over the ranges" if tuning["proved"] else "measured on these inputs",
+            "proved" if tuning["proved"] else "measured",
         ]
         for tuning in tunings
     ]
-    columns = ["subject", "bits asked", "error", "arithmetic", "bits needed", "this is"]
-    return [TextTable(columns, rows, ["bits asked", "bits needed"]), *map(_of_lines, tunings)]
+    columns = ["subject", "bits asked", "error", "arithmetic needed", "evidence"]
+    trials = [tuning_words.trials(tunings[0])] if len(tunings) == 1 else []
+    return [TextTable(columns, rows, ["bits asked"]), *map(_of_lines, tunings), *trials]
 
 
 def _of_lines(tuning: Record) -> TextTable:

@@ -1,7 +1,9 @@
 """What a tuning's record says, in the words that every report uses."""
 
 from sobit.report.records import Record, TextTable, bits_name, demand, judged_bits, tenths
-from sobit.report.sources import place
+from sobit.report.sources import place, without_folders
+
+_NAMED = 6
 
 
 def answer(tuning: Record) -> str:
@@ -19,13 +21,21 @@ def answer(tuning: Record) -> str:
     if tuning.get("integer_bits"):
         needed = "q{integer_bits}.{bits}"
     elif tuning.get("exponent_bits"):
-        needed += " with an exponent of {exponent_bits}"
+        needed += " with an exponent of {exponent_bits} bits"
     return f"{needed.format(**tuning)} {gives}"
 
 
 def reasons(tuning: Record) -> list[str]:
     """Return the sentences that follow a tune record's answer."""
     reasons = [tuning["message"]]
+    if len(names := list(tuning["curve"][-1].get("outputs", ()))) > 1:
+        shown = ", ".join(names[:_NAMED]) + ", ..." * (len(names) > _NAMED)
+        reasons.append(f"The accuracy is asked of every output: {shown}.")
+    if tuning["floating"] and not (tuning.get("formats") or tuning.get("exponent_bits")):
+        reasons.append(
+            "The exponent has all the room it needs here. A format such as float32 may still"
+            " underflow or overflow: to try named ones, give formats."
+        )
     if tuning.get("data_sets", 1) > 1:
         reasons.append(f"Each trial is the worst of {tuning['data_sets']:,} data sets.")
     if tuning["ratio"] is not None:
@@ -47,7 +57,7 @@ def trials(tuning: Record) -> TextTable:
         elif trial.get("unmeasured"):
             result += ": not all measured"
         elif trial.get("divergences"):
-            result += f"; a decision flips at {place(trial['divergences'][0])}"
+            result += f"; a decision flips at {without_folders(place(trial['divergences'][0]))}"
         name = trial["backend"] if tuning.get("formats") else str(trial["bits"])
         rows.append([name, "-" if kept is None else tenths(kept), result])
     varied = "precision" if tuning["floating"] else bits_name(tuning["curve"][0])

@@ -104,3 +104,8 @@ def test_an_error_in_zeros_alone_does_not_pass():
     assert (c.max_elementwise_error, c.wrong_zeros, c.passed) == (None, 2, False)
     assert "2 elements should be 0 and are not; FAILS" in headline(c)
     assert compare(lambda x: x - x, [1, 2], elementwise=True, accuracy=5).passed
+
+
+def test_the_headline_opens_with_the_elementwise_figure_if_that_was_asked():
+    c = compare(lambda x: (x + 1) - 1, [1e-10, 0.1], backend="native", elementwise=True)
+    assert "Native(): the least accurate element, result[0], keeps 23.5 bits;" in headline(c)

@@ -21,6 +21,7 @@ from sobit.verify.blame.cone import LeftOut, Rerun, cone_of
 from sobit.verify.blame.secants import Secants
 from sobit.verify.blame.sensitivity import Graph, Linearization, Quantity
 from sobit.verify.blame.shares import Effects, PaperNames
+from sobit.verify.blame.underflow import on_underflow
 from sobit.verify.blame.values import rational, wide
 from sobit.verify.records import SHARES_TOLERANCE, Amplifier, BlamedStep, BlameRow, Divergence
 
@@ -173,7 +174,8 @@ class _Explainer:
                     "derivatives in the finite run do not explain the error, so blame takes each"
                     " step's slope between its finite and its true operands"
                 )
-                return replace(self._explained(Effects(linear), secants.true_values), note=note)
+                found = self._explained(Effects(linear), secants.true_values)
+                return replace(found, note=found.note or note)
         return self._of_first_break(secants)
 
     def _of_first_break(self, secants: Secants) -> Blame | None:
@@ -214,6 +216,7 @@ class _Explainer:
             amplifiers=amplifiers,
             condition_bits=condition_bits,
             inherent=inherent,
+            note=on_underflow(effects.linear, self._error) if self._target.error else None,
         )
 
     def unexplained(self, divergence: Divergence | None) -> Blame:

@@ -74,8 +74,12 @@ def _on_zeros(record: Comparison, measurement: Measurement) -> Iterator[str]:
     if count and (record.elementwise or measurement.absolute.low):
         doubtful = any(each.doubtful_zeros for each in measurement.differences.values())
         wrong = measurement.wrong_zeros
+        names = [name for name, each in measurement.differences.items() if each.zeros]
+        where = f" of {', '.join(names[:3])}{', ...' * (len(names) > 3)}"
+        counts = (
+            f"; the finite run has roundoff in {wrong:,} of them, which the absolute error counts"
+        )
         yield (
-            f"the elementwise error leaves out {count:,} element{'s' * (count > 1)} whose true"
-            f" value is 0{' or cannot be told from 0' * doubtful}"
-            + (f"; the finite run is wrong in {wrong:,} of them" if wrong else "")
+            f"the elementwise error leaves out {count:,} element{'s' * (count > 1)}{where}"
+            f" whose true value is 0{' or cannot be told from 0' * doubtful}{counts * bool(wrong)}"
         )

@@ -39,7 +39,7 @@ def on_the_program(finite: Run, exact: Run) -> Iterator[str]:
     for where, texts in list(literals.items())[:_LISTED]:
         yield (
             f"{where}: both runs use the nearest double for {_first(list(texts))}. For the real"
-            " number, use decimal_literals or sobit.constant"
+            " number, use --decimal-literals (decimal_literals=True) or sobit.constant"
         )
     if len(literals) > _LISTED:
         yield f"{len(literals) - _LISTED:,} more lines have literals that are rounded to doubles"
