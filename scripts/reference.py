@@ -59,7 +59,7 @@ def call(name, thing):
     signature = inspect.signature(thing.__init__ if inspect.isclass(thing) else thing)
     parameters = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
     plain = inspect.Signature(parameters[inspect.isclass(thing) :])
-    return f"```text\n{textwrap.fill(f'{name}{plain}', 96, subsequent_indent='    ')}\n```\n\n"
+    return f"```text\n{textwrap.fill(f'{name}{plain}', 80, subsequent_indent='    ')}\n```\n\n"
 
 
 def markdown(docstring):

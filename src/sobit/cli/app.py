@@ -57,7 +57,9 @@ def _sobit(
 ) -> None:
     """Run an algorithm in exact and in finite-precision arithmetic, and see which bits survive.
 
-    Try: sobit compare example:nile --bits 64,128
+    Try: sobit compare script.py:function --input 0.1 --native
+
+    Or: sobit compare example:nile --bits 64,128
     """
 
 

@@ -15,7 +15,12 @@ from sobit.verify.backend_options import BackendOptions
 
 Bits = Annotated[
     list[str] | None,
-    typer.Option("--bits", metavar="S,...", help="Run on the S-bit machine.", show_default="64"),
+    typer.Option(
+        "--bits",
+        metavar="S,...",
+        help="Run in fixed point, with S bits after the point.",
+        show_default="64",
+    ),
 ]
 Floats = Annotated[
     list[str] | None,

@@ -37,7 +37,7 @@ def bound(
     reports: Reports,
     seconds: Seconds = None,
 ) -> None:
-    """Prove a bound on the error over ranges of inputs, and find an input that nears it."""
+    """Prove a bound on the error over ranges of inputs."""
     backends = chosen.backends(arithmetic, reading.seed)
     origin = reports.prepare(context, [*subject_files(spec, reading), *chosen.files], spec)
     found: list[Bound] = []

@@ -36,7 +36,10 @@ Grid = Annotated[
     typer.Option("--grid", metavar="K", help="Evaluate at K points along each axis of the data."),
 ]
 
-Bits = Annotated[int | None, typer.Option("--bits", metavar="S", help="Run on the S-bit machine.")]
+Bits = Annotated[
+    int | None,
+    typer.Option("--bits", metavar="S", help="Run in fixed point, with S bits after the point."),
+]
 FloatFormat = Annotated[
     str | None,
     typer.Option("--float", metavar="F", help="Run in this float.", show_default="float64"),

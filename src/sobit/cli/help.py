@@ -1,5 +1,6 @@
 """A command's --help, with its options in groups."""
 
+import re
 from collections import defaultdict
 from typing import Any
 
@@ -27,13 +28,18 @@ _TITLES = {name: title for title, names in _GROUPS.items() for name in names.spl
 
 class GroupedHelp(TyperCommand):
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        rows = defaultdict(list)
+        arguments, options = [], {}
         for each in self.get_params(ctx):
-            if record := each.get_help_record(ctx):
-                name = max(each.opts, key=len).lstrip("-")
-                rows[_TITLES[name] if each.param_type_name == "option" else "Arguments"].append(
-                    record
-                )
-        for title in filter(rows.__contains__, ["Arguments", *_GROUPS]):
+            if not (record := each.get_help_record(ctx)):
+                continue
+            if each.param_type_name == "option":
+                text = re.sub(r"\[default: \((.*)\)\]", r"[default: \1]", record[1])
+                options[max(each.opts, key=len).lstrip("-")] = (record[0], text)
+            else:
+                arguments.append((each.metavar or record[0], record[1]))
+        groups = defaultdict(list, Arguments=arguments)
+        for name in sorted(options, key=list(_TITLES).index):
+            groups[_TITLES[name]].append(options[name])
+        for title, rows in groups.items():
             with formatter.section(title):
-                formatter.write_dl(rows[title])
+                formatter.write_dl(rows)

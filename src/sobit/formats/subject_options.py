@@ -46,7 +46,10 @@ class SubjectOptions:
 
     # A function or an FPCore entry
     input: tuple[str, ...] = option(
-        (), "Once per argument: a number, a .csv or .npy array, or a range such as 1..2.", "X"
+        (),
+        "Once per argument: a number, a list such as '[1, 2.5]', or a .csv or .npy array. For bound"
+        " and tune, also a range such as 1..2.",
+        "X",
     )
     param: tuple[str, ...] = option((), "A keyword argument, passed as it is.", "NAME=V")
     samples: int | None = option(None, "Inputs to draw within an entry's :pre.", "K")
