@@ -33,6 +33,11 @@ class Listing(NamedTuple):
     algorithms: list[str]
     lines: list[Line]
 
+    @property
+    def is_own(self) -> bool:
+        """Whether the file is sobit's, and not the user's."""
+        return self.file.startswith(OWN)
+
 
 def listings(record: Record, folder: Path = Path()) -> list[Listing]:
     """Return the files that a record's findings point to, the most blamed first."""
