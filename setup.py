@@ -1,10 +1,29 @@
 """Builds the compiled kernels. Without a compiler, sobit installs all the same."""
 
+import os
+from concurrent.futures import ThreadPoolExecutor
 from glob import glob
 
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 KERNEL = "src/sobit/arithmetic/backends/kernel"
+
+
+class ParallelBuild(build_ext):
+    """Compiles the files of one kernel side by side, which setuptools does not."""
+
+    def build_extensions(self):
+        compile_files = self.compiler.compile
+
+        def compile_in_parallel(sources, **options):
+            with ThreadPoolExecutor(os.cpu_count()) as pool:
+                objects = pool.map(lambda source: compile_files([source], **options), sources)
+                return [name for names in objects for name in names]
+
+        self.compiler.compile = compile_in_parallel
+        super().build_extensions()
+
 
 setup(
     ext_modules=[
@@ -32,5 +51,6 @@ setup(
             optional=True,
         ),
     ],
+    cmdclass={"build_ext": ParallelBuild},
     options={"bdist_wheel": {"py_limited_api": "cp311"}},
 )

@@ -35,7 +35,7 @@ INLINE Lanes size_of(Lanes x)
 INLINE Lanes larger(Lanes x, Lanes y)
 {
 #if LANES == 4
-    return _mm256_max_pd(x, y);
+    return __builtin_ia32_maxpd256(x, y);
 #else
     return (Lanes)((Mask)where(x > y, x) | (Mask)where(~(x > y), y));
 #endif

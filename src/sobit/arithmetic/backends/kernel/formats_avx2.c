@@ -3,7 +3,8 @@
 #ifdef __x86_64__
 #include <math.h>
 #include <string.h>
-#include <x86intrin.h>
+
+#include "model.h"
 
 #ifdef __clang__
 #pragma clang attribute push(__attribute__((target("avx2"))), apply_to = function)

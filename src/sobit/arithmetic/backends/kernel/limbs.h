@@ -12,7 +12,10 @@
 #error "the kernel needs GCC or Clang, on a little-endian 64-bit target"
 #endif
 
-#ifdef __x86_64__
+/* Of the two headers for _addcarry_u64, the older takes seconds to read. */
+#if defined(__x86_64__) && __has_include(<x86gprintrin.h>)
+#include <x86gprintrin.h>
+#elif defined(__x86_64__)
 #include <x86intrin.h>
 #endif
 
