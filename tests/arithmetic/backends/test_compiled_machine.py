@@ -5,6 +5,7 @@ import pickle
 import random
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -57,41 +58,51 @@ def outcome(operation, *operands):
     return (result.shape, result.to_bytes()) if hasattr(result, "backend") else result.tolist()
 
 
+def is_error(found):
+    return isinstance(found, tuple) and found[0] in (Overflow, Undefined)
+
+
 @pytest.fixture(scope="module")
 def agree(plain_machine):
     def check(machine, operation, *units):
-        """Require equal results, or equal errors, and say whether there was a result."""
+        """Require equal results, or equal errors."""
         plain = plain_machine(machine.bits, machine.rounding, machine.seed)
         found, expected = (
             outcome(operation, *(m.ratios(k, 1, -m.bits) for k in units)) for m in (machine, plain)
         )
         assert found == expected, (machine, operation, units)
-        return not (isinstance(found, tuple) and found[0] in (Overflow, Undefined))
 
     return check
 
 
 @pytest.mark.parametrize("rounding", ROUNDINGS)
 @pytest.mark.parametrize("bits", AROUND_LIMBS)
-def test_every_operation_around_the_limb_boundaries(agree, bits, rounding):
+def test_every_operation_around_the_limb_boundaries(plain_machine, bits, rounding):
     machine, draw = Machine(bits, rounding, seed=-bits), random.Random(f"{bits} {rounding}")
     assert type(machine) is not Machine
     ends = [4**bits, -(4**bits), 2**bits, 2 ** (bits - 1), -1, 0]
     count = int(os.environ.get("SOBIT_KERNEL_CASES", 20))
     firsts = ends + [awkward(draw, bits) for _ in range(count)]
     seconds = [draw.choice([*ends, *(awkward(draw, bits) for _ in range(9))]) for _ in firsts]
-    for operation in UNARY:
-        agree(machine, operation, [k for k in firsts if agree(machine, operation, k)])
-    for operation in BINARY:
-        pairs = [p for p in zip(firsts, seconds, strict=True) if agree(machine, operation, *p)]
-        assert agree(machine, operation, *zip(*pairs, strict=True))
-    for k in firsts:
+    both = machine, plain_machine(bits, rounding, machine.seed)
+    tables = [m.ratios([firsts, seconds], 1, -bits) for m in both]
+    singles = [[list(row) for row in table] for table in tables]
+    for operations, arity in (UNARY, 1), (BINARY, 2):
+        for operation in operations:
+            found, expected = (list(map(partial(outcome, operation), *s[:arity])) for s in singles)
+            assert found == expected, operation
+            fine = [not is_error(each) for each in found]
+            found, expected = (outcome(operation, *table[:arity, fine]) for table in tables)
+            assert (found, is_error(found)) == (expected, False), operation
+    for k, *xs in zip(firsts, singles[0][0], singles[1][0], strict=True):
         shift = draw.choice([-1, -k.bit_length(), 2 * bits - k.bit_length()]) + draw.randint(-1, 2)
         for exponent in (shift, draw.randint(-2 * bits - 70, 70)):
-            agree(machine, lambda x, e=exponent: np.ldexp(x, np.array([e])), k)
+            found, expected = (outcome(np.ldexp, x, np.array([exponent])) for x in xs)
+            assert found == expected, (k, exponent)
         top, bottom = awkward(draw, 31) * draw.choice([1, -2]), abs(awkward(draw, 31)) or 1
         for exponent in (draw.randint(-bits - 70, bits + 70), -bits - 1, bits - top.bit_length()):
-            agree(machine, lambda x, parts=(top, bottom, exponent): x.backend.ratios(*parts), 0)
+            found, expected = (outcome(m.ratios, top, bottom, exponent) for m in both)
+            assert found == expected, (top, bottom, exponent)
 
 
 machines = st.builds(Machine, st.integers(1, 330), st.sampled_from(ROUNDINGS), st.integers(0, 9))
@@ -107,7 +118,7 @@ def test_integers_at_the_ends_of_int64(agree, machine, top, bottom, exponent):
 
 @settings(max_examples=150)
 @given(machines, st.integers(0, 2**32), st.booleans())
-def test_sums_and_products_in_any_layout(agree, machine, seed, may_overflow):
+def test_sums_and_products_in_any_layout(plain_machine, machine, seed, may_overflow):
     draw = random.Random(seed)
     shape = [draw.choice([0, 1, 2, 2, 3, 3, 9]) for _ in range(3)]
     shift = 0 if may_overflow else machine.bits // 2 + 3
@@ -115,8 +126,8 @@ def test_sums_and_products_in_any_layout(agree, machine, seed, may_overflow):
     order, step = draw.sample(range(3), 3), draw.choice([1, -1, 2])
     cuts = [draw.random() for _ in range(3)]
 
-    def in_layout(operation):
-        return lambda x: operation(x.reshape(shape).transpose(order)[::step])
+    both = machine, plain_machine(machine.bits, machine.rounding, machine.seed)
+    xs = [m.ratios(units, 1, -m.bits).reshape(shape).transpose(order)[::step] for m in both]
 
     for operation in (
         lambda x: x * x[::-1, :1],
@@ -127,7 +138,7 @@ def test_sums_and_products_in_any_layout(agree, machine, seed, may_overflow):
         lambda x: x.sum(),
         lambda x: np.broadcast_to(x, (3, *x.shape)).sum(0),
     ):
-        agree(machine, in_layout(operation), units)
+        assert outcome(operation, xs[0]) == outcome(operation, xs[1])
 
 
 @pytest.mark.parametrize("bits", AROUND_LIMBS)

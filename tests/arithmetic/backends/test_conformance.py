@@ -4,13 +4,12 @@ import copy
 import math
 import operator
 import pickle
+import random
 from fractions import Fraction
 
 import mpmath
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import sobit
 from sobit import Ball, Exact
@@ -18,11 +17,36 @@ from sobit.arithmetic import backend_from_dict, function
 from sobit.arithmetic.scalars import functions
 
 RELATIONS = [operator.lt, operator.le, operator.eq, operator.ne, operator.ge, operator.gt]
-quick = settings(max_examples=15)
-sizes = st.fractions(Fraction(1, 8), 8, max_denominator=1000)
-numbers = sizes | sizes.map(operator.neg)
-pairs = st.lists(st.tuples(numbers, numbers), min_size=1, max_size=4)
-eighths = st.lists(st.integers(-24, 24).map(lambda k: Fraction(k, 8)), min_size=1, max_size=6)
+DRAW = random.Random(0)
+
+
+def numbers(count):
+    """Draw fractions from 1/8 to 8 in size, some of them exact in binary."""
+    bottoms = [DRAW.choice([8, DRAW.randint(1, 1000)]) for _ in range(count)]
+    return [Fraction(DRAW.choice([-1, 1]) * DRAW.randint(-(-q // 8), 8 * q), q) for q in bottoms]
+
+
+THIRD, EIGHTH = Fraction(1, 3), Fraction(1, 8)
+PAIRS = [
+    [(THIRD, THIRD), (-THIRD, THIRD), (EIGHTH, Fraction(8)), (Fraction(-8), -EIGHTH)],
+    *(list(zip(numbers(count), numbers(count), strict=True)) for count in [1, 2, 3, 4] * 3),
+]
+EIGHTHS = [[k * EIGHTH for k in row] for row in ([0], [-8], [3, 3], [1, -1, 0], range(-24, 25))]
+CUTS = [[], [0], [6], [3], [1, 5], [2, 2], [0, 0, 4, 6], [1, 2, 3, 4]]
+SEGMENTED = [(numbers(12), cuts) for cuts in CUTS * 2]
+
+
+def for_each(cases):
+    """Run a test of a backend on each case. Hypothesis would spend most of the time drawing."""
+
+    def decorate(test):
+        def run(backend):
+            for case in cases:
+                test(backend, case)
+
+        return run
+
+    return decorate
 
 
 def assert_near(x, expected, units=1):
@@ -44,8 +68,7 @@ def assert_same(x, y):
     assert (x.shape, x.to_bytes()) == (y.shape, y.to_bytes())
 
 
-@quick
-@given(pairs)
+@for_each(PAIRS)
 def test_arithmetic_is_within_one_rounding(backend, values):
     x, y = backend.array(values).T
     a, b = np.array(values).T if isinstance(backend, Ball) else (x.to_fractions(), y.to_fractions())
@@ -62,8 +85,7 @@ def test_arithmetic_is_within_one_rounding(backend, values):
     assert_near(np.ldexp(x[0], np.array([-2, 0, 5])), [a[0] / 4, a[0], a[0] * 32])
 
 
-@quick
-@given(pairs)
+@for_each(PAIRS)
 def test_single_numbers_and_broadcasting_agree_with_arrays(backend, values):
     x, y = backend.array(values).T
     for operation in (np.add, np.subtract, np.multiply, np.divide, np.maximum, np.minimum):
@@ -73,8 +95,7 @@ def test_single_numbers_and_broadcasting_agree_with_arrays(backend, values):
         assert_same(table[:, 0], operation(x, y[0]))
 
 
-@quick
-@given(eighths)
+@for_each(EIGHTHS)
 def test_decisions_are_right(backend, values):
     x, a = backend.array(values), np.array(values)
     for relation in RELATIONS:
@@ -86,10 +107,10 @@ def test_decisions_are_right(backend, values):
     assert x[a != 0].floor_log2().tolist() == [math.frexp(value)[1] - 1 for value in a[a != 0]]
 
 
-@quick
-@given(st.lists(numbers, min_size=12, max_size=12), st.lists(st.integers(0, 6), max_size=4))
-def test_segments_are_summed_from_left_to_right(backend, values, cuts):
-    bounds = [0, *sorted(cuts), 6]
+@for_each(SEGMENTED)
+def test_segments_are_summed_from_left_to_right(backend, case):
+    values, cuts = case
+    bounds = [0, *cuts, 6]
     for x in (backend.array(values).reshape(6, 2), backend.array(values)[::2]):
         sums = x.segment_sum(bounds)
         assert sums.shape == (len(bounds) - 1, *x.shape[1:])
@@ -108,8 +129,8 @@ def test_segments_are_summed_from_left_to_right(backend, values, cuts):
     ],
 )
 def test_a_matrix_product_rounds_every_product_and_adds_in_order(backend, left, right):
-    random = np.random.default_rng(1)
-    a, b = (backend.ratios(random.integers(-99, 99, shape), 37) for shape in (left, right))
+    draw = np.random.default_rng(1)
+    a, b = (backend.ratios(draw.integers(-99, 99, shape), 37) for shape in (left, right))
     terms = [a[..., :, k : k + 1] * b[..., k : k + 1, :] for k in range(left[-1])]
     assert_same(a @ b, sum(terms[1:], terms[0]))
 
@@ -237,8 +258,7 @@ def test_what_has_no_value_is_undefined(backend, operation):
             operation(zero)
 
 
-@quick
-@given(pairs)
+@for_each(PAIRS)
 def test_arrays_are_stored_bit_for_bit(backend, values):
     x = backend.array(values) / 3
     for part in (x, x.T, x[0, 0]):

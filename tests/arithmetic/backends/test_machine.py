@@ -148,8 +148,7 @@ def test_integer_arithmetic(rounding, data):
 
 
 def to_mpmath(x):
-    value = x.to_fractions()
-    return mpmath.mpf(value.numerator) / value.denominator
+    return [mpmath.mpf((q.numerator, 1 - q.denominator.bit_length())) for q in x.to_fractions()]
 
 
 @in_every_rounding
@@ -166,12 +165,12 @@ def test_reciprocal_power_and_logarithm_against_mpmath(rounding, first):
             [1 - one, one // 2, -1, one - 1, -one, draw.randint(-one, one)], 1, -bits
         )
         with mpmath.workprec(2 * bits + 40):
-            for a, b, *found in zip(x, y, 1 / x, np.log2(x), x**y, np.sqrt(x), strict=True):
-                a, b = to_mpmath(a), to_mpmath(b)
-                for result, true in zip(
-                    found, [1 / a, mpmath.log(a, 2), a**b, a**0.5], strict=True
-                ):
-                    error = abs(to_mpmath(result) - true) * one
+            columns = map(to_mpmath, (x, y, 1 / x, np.log2(x), x**y, np.sqrt(x)))
+            for a, b, *found in zip(*columns, strict=True):
+                log = mpmath.ln(a)
+                values = 1 / a, log / mpmath.ln2, mpmath.exp(b * log), mpmath.sqrt(a)
+                for result, true in zip(found, values, strict=True):
+                    error = abs(result - true) * one
                     assert error <= (0.5 if rounding == "nearest" else 1) + 1e-9
 
 

@@ -9,8 +9,6 @@ import gmpy2
 import mpmath
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import sobit
 from sobit import Ball, Exact, Float, InputError, Machine, limits
@@ -70,14 +68,15 @@ def test_entering_never_goes_by_way_of_a_double():
     assert Machine(70).array([2**60 + 1, 0.5]).to_fractions()[0] == 2**60 + 1
 
 
-@settings(max_examples=25)
-@given(st.fractions(-1000, 1000), st.integers(-30, 0))
-def test_text_gives_a_number_back(backend, value, exponent):
-    x = np.ldexp(backend.array(value), exponent)
-    if isinstance(backend, Ball):
-        assert x.radii() == 0 or "+/-" in str(x)
-    else:
-        assert backend.array(str(x)).to_fractions() == x.to_fractions()
+def test_text_gives_a_number_back(backend):
+    draw = np.random.default_rng(0)
+    tops = [0, 1, -1000 * 1001, 1001, *draw.integers(-(10**6), 10**6, 40).tolist()]
+    exponents = [0, -30, 0, -14, *draw.integers(-30, 1, 40).tolist()]
+    for x in backend.ratios(tops, 1001, exponents):
+        if isinstance(backend, Ball):
+            assert x.radii() == 0 or "+/-" in str(x)
+        else:
+            assert backend.array(str(x)).to_fractions() == x.to_fractions()
 
 
 @pytest.mark.parametrize("backend", [Exact(), Machine(20_000), Float(20_000)], ids=repr)

@@ -1,10 +1,9 @@
 """Generated numpy programs. On small whole numbers every arithmetic is exact, so all must agree."""
 
 import linecache
+import random
 
 import numpy as np
-from hypothesis import assume, given, settings
-from hypothesis import strategies as st
 
 from sobit import Float, Machine, Native, compare
 
@@ -39,13 +38,12 @@ WRITES = [
     *("{x}.reshape(-1)[::3] += 1", "{x}[{x} < 0] = 2", "{x}.flat[1] = 5", "{x}.T[-1] -= 2"),
     *("np.add({x}, {y}, out={x})", "{x}.sort()", "{x}.ravel()[0] = 4", "{x}[1:] += {x}[:-1]"),
 ]
-NAMES = st.sampled_from("abcd")
-TEMPLATES = st.sampled_from(WRITES) | st.sampled_from(VIEWS + FRESH).map("{z} = ".__add__)
-LINES = st.builds(lambda t, x, y, z: t.format(x=x, y=y, z=z), TEMPLATES, NAMES, NAMES, NAMES)
+ASSIGNMENTS = ["{z} = " + code for code in VIEWS + FRESH]
+START = "c, d = a.T, b * 1"
 
 
 def function_of(lines):
-    body = ["c, d = a.T, b * 1", *lines, "return a, b, c, d, TABLE"]
+    body = [START, *lines, "return a, b, c, d, TABLE"]
     text = "def f(a, b, TABLE):\n" + "".join(f"    {line}\n" for line in body)
     file = f"<program {hash(text)}>"
     linecache.cache[file] = len(text), None, text.splitlines(keepends=True), file
@@ -54,47 +52,53 @@ def function_of(lines):
     return namespace["f"]
 
 
-@st.composite
-def programs(draw, scale):
-    """Return the lines that plain numpy accepts, and a maker of their arguments."""
-    seed, order, dtype = draw(st.integers(0, 99)), draw(st.sampled_from("CF")), draw(DTYPES)
+def program(seed, scale):
+    """Return lines that plain numpy accepts, and a maker of their arguments."""
+    draw = random.Random(seed)
+    order, dtype = draw.choice("CF"), draw.choice([np.float64, np.float32])
+    numbers = np.random.default_rng(seed).integers(-3, 4, (3, 3, 3)) * scale
 
     def arguments():
-        a, b, table = np.random.default_rng(seed).integers(-3, 4, (3, 3, 3)) * scale
+        a, b, table = numbers
         return np.array(a, dtype, order=order), np.repeat(b, 2, 1)[:, ::2], table.copy()
 
-    lines = []
-    for line in draw(st.lists(LINES, min_size=4, max_size=14)):
+    def after(lines):
+        variables = dict(zip(("a", "b", "TABLE"), arguments(), strict=True), np=np)
+        exec("\n".join([START, *lines]), variables)
+        return variables
+
+    lines, variables = [], after([])
+    for _ in range(draw.randint(4, 14)):
+        x, y, z = draw.choices("abcd", k=3)
+        line = draw.choice(draw.choice([WRITES, ASSIGNMENTS])).format(x=x, y=y, z=z)
         try:
-            function_of([*lines, line])(*arguments())
+            exec(line, variables)
+            lines.append(line)
         except (ValueError, TypeError, IndexError):
-            continue
-        lines.append(line)
+            variables = after(lines)  # it may have failed half way
     return lines, arguments
 
 
-DTYPES = st.sampled_from([np.float64, np.float32])
+def test_exact_arithmetic_gives_numpys_answer(flat):
+    compared = 0
+    for seed, backend in enumerate([Machine(40), Float("float64"), Float(60)] * 55):
+        lines, arguments = program(seed, 1.0)
+        function, (a, b, table) = function_of(lines), arguments()
+        expected = flat(function(*arguments()))
+        if max(map(abs, expected)) < 2**12:
+            c = compare(function, a, b, params={"TABLE": table}, backend=backend)
+            assert (c.status, c.reference, c.max_abs_error) == ("ok", "exact", 0), lines
+            assert flat(c.exact) == expected, lines
+            compared += 1
+    assert compared >= 150
 
 
-@settings(max_examples=150)
-@given(programs(1.0), st.sampled_from([Machine(40), Float("float64"), Float(60)]))
-def test_exact_arithmetic_gives_numpys_answer(flat, program, backend):
-    lines, arguments = program
-    function, (a, b, table) = function_of(lines), arguments()
-    expected = flat(function(*arguments()))
-    assume(max(map(abs, expected)) < 2**12)
-    c = compare(function, a, b, params={"TABLE": table}, backend=backend)
-    assert (c.status, c.reference, c.max_abs_error) == ("ok", "exact", 0)
-    assert flat(c.exact) == expected
-
-
-@settings(max_examples=100)
-@given(programs(0.37))
-def test_native_gives_the_plain_calls_bits_and_explains_them(flat, program):
-    lines, arguments = program
-    function, (a, b, table) = function_of(lines), arguments()
-    c = compare(function, a, b, params={"TABLE": table}, backend=Native())
-    assert flat(c.finite) == flat(function(*arguments()))
-    assert not any("did not end in" in note for note in c.notes)
-    if c.max_abs_error and not c.divergences and c.blame:
-        assert abs(sum(row["share"] for row in c.blame) - 1) < 0.05
+def test_native_gives_the_plain_calls_bits_and_explains_them(flat):
+    for seed in range(1000, 1100):
+        lines, arguments = program(seed, 0.37)
+        function, (a, b, table) = function_of(lines), arguments()
+        c = compare(function, a, b, params={"TABLE": table}, backend=Native())
+        assert flat(c.finite) == flat(function(*arguments())), lines
+        assert not any("did not end in" in note for note in c.notes), lines
+        if c.max_abs_error and not c.divergences and c.blame:
+            assert abs(sum(row["share"] for row in c.blame) - 1) < 0.05, lines
