@@ -1,7 +1,7 @@
-"""Following a function that has no source, as one typed at a prompt has not, in its bytecode.
+"""Following a function in its bytecode, when it has no source: one typed at a prompt, say.
 
 Before an instruction that `rewriting` would have replaced, one operand on the stack is put through
-a hook. That is done by a subscript, `adapter[operand]`, whose form is the same in every Python.
+a hook. That is done by a subscript, `adapter[operand]`, which is one instruction in every Python.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from functools import lru_cache
 from types import CodeType
 from typing import TYPE_CHECKING, Any, cast
 
-from bytecode import Bytecode, Instr
+from bytecode import BinaryOp, Bytecode, Instr
 
 from sobit.execution.unchanged.hooks import Operand
 from sobit.execution.unchanged.rewriting import HOOKS, OF_FORM
@@ -21,7 +21,10 @@ from sobit.execution.unchanged.rewriting import HOOKS, OF_FORM
 if TYPE_CHECKING:
     from sobit.execution.unchanged.hooks import Hooks
 
-_NEWEST = (3, 13)  # instructions change with each Python, and a wrong one would crash it
+_NEWEST = (3, 14)  # instructions change with each Python, and a wrong one would crash it
+_SUBSCRIPT: tuple[Any, ...] = (
+    ("BINARY_SUBSCR",) if "BINARY_SUBSCR" in dis.opmap else ("BINARY_OP", BinaryOp["SUBSCR"])
+)
 
 _OPERANDS = {
     **dict.fromkeys(["BINARY_OP", "COMPARE_OP"], ("operand", 2)),
@@ -123,11 +126,16 @@ def _hook_for(step: Instr) -> tuple[str, int] | None:
     if name in ("CALL_KW", "CALL_FUNCTION_EX") or (name == "CALL" and "PRECALL" not in dis.opmap):
         # Beside the callable lies an empty slot: under it at first, and above it from Python 3.13
         return "call", -step.stack_effect() + (sys.version_info >= (3, 13))
+    # From Python 3.14 a subscript is one of the operators, and `with` fetches its two methods
+    if name == "BINARY_OP" and argument == _SUBSCRIPT[-1]:
+        return _OPERANDS["BINARY_SUBSCR"]
+    if name == "LOAD_SPECIAL" and argument.name in ("ENTER", "EXIT"):
+        return _OPERANDS["BEFORE_WITH"]
     return _OPERANDS.get(name)
 
 
 def _through(hook: str, depth: int, origin: Instr) -> list[Instr]:
     """Return instructions that replace the operand at `depth` by what a hook makes of it."""
     to_top = [("SWAP", depth)] * (depth > 1)
-    steps: Any = [*to_top, ("LOAD_CONST", _Slot(hook)), ("SWAP", 2), ("BINARY_SUBSCR",), *to_top]
+    steps: Any = [*to_top, ("LOAD_CONST", _Slot(hook)), ("SWAP", 2), _SUBSCRIPT, *to_top]
     return [Instr(*each, location=origin.location) for each in steps]
