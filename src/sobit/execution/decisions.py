@@ -66,12 +66,12 @@ class DecisionLog:
         finally:
             self.closed = before
 
-    def amend(self, outcome: NDArray[Any]) -> None:
-        """Replace the last outcome by one that was taken elsewhere, if their shapes agree."""
-        place, kind, last = self.decisions[-1]
-        logged = unpacked(last)
-        if (logged.shape, logged.dtype) == (outcome.shape, outcome.dtype):
-            self.decisions[-1] = place, kind, _pack(outcome)
+    def amend(self, position: int, outcome: NDArray[Any]) -> None:
+        """Replace a logged outcome by one that was taken elsewhere, if it is of the same kind."""
+        place, kind, packed = self.decisions[position]
+        logged = unpacked(packed)
+        if (logged.shape, logged.dtype == bool) == (outcome.shape, outcome.dtype == bool):
+            self.decisions[position] = place, kind, _pack(outcome)
 
     def _take(
         self, place: Place, kind: str, decide: Callable[..., NDArray[Any]], operands: Any

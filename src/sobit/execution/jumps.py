@@ -1,6 +1,7 @@
 """Functions that jump, such as `np.sign` and `%`. Which piece an operand lies on is a decision.
 
-Pieces are numbered by the sign, by the whole quotient, or for arctan2 by the side of its cut.
+Pieces are numbered by the sign, by the nearest whole number, by the whole quotient, or for arctan2
+by the side of its cut.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sobit.arithmetic import Array, Backend
+from sobit.arithmetic.core.nearest import TO_NEAREST
 from sobit.arithmetic.core.primitives import Storage
 from sobit.arithmetic.scalars.rounding import nearest
 from sobit.arithmetic.scalars.writing import each
@@ -32,7 +34,7 @@ _QUOTIENTS: dict[str, Callable[[Any, Any], int]] = {
 def logged(backend: Watched, name: str, *xs: Storage) -> Storage:
     """Return a function that jumps, and log its pieces. A replay takes them from its script."""
     plain = [backend.plain(Array(backend, x)).storage for x in xs]
-    if isinstance(backend.log, Replay) and not backend.log.closed:
+    if name in TO_NEAREST or (isinstance(backend.log, Replay) and not backend.log.closed):
         pieces = backend.log.take(name, _checked_pieces, backend.inner, name, *plain)
         return _on_pieces(backend, name, pieces, *xs)
     result = Backend.piecewise(backend, name, *xs)
@@ -56,6 +58,8 @@ def _pieces(backend: Backend, name: str, *xs: Storage) -> NDArray[Any]:
         if not (x.ndim or y.ndim):
             return np.array(_QUOTIENTS[name](x.item(), y.item()), dtype=object)
         return each(_QUOTIENTS[name], x, y)
+    if name in TO_NEAREST:
+        return backend.floor(backend.piecewise(name, *xs))
     if name == "sign":
         return _signs(backend, *xs)
     y, x = (_signs(backend, each_x) for each_x in xs)
@@ -77,7 +81,7 @@ def _signs(backend: Backend, x: Storage) -> NDArray[np.int64]:
 
 def _on_pieces(backend: Backend, name: str, pieces: NDArray[Any], *xs: Storage) -> Storage:
     """Return the function as it is on these pieces, continued smoothly beyond their ends."""
-    if name in ("sign", "floor_divide"):
+    if name in ("sign", "floor_divide", *TO_NEAREST):
         return backend.ratios(pieces).storage
     first, second = (Array(backend, x) for x in xs)
     if name in _QUOTIENTS:

@@ -113,12 +113,13 @@ class Watched(Backend):
         return better
 
     def rounded_once(self, formula: Callable[..., Array], *operands: Array) -> Array:
-        stepwise = formula(*operands)  # which also shows blame how the result depends on them
         if self.number_format is None:
-            return stepwise
+            return formula(*operands)
+        with self.log.unrecorded():  # the decisions that count are those of the exact steps below
+            stepwise = formula(*operands)  # this shows blame how the result depends on them
         stored = [self.plain(x) for x in operands]
         try:
-            true = formula(*map(Exact(budget=2**32).array, stored))
+            true = formula(*map(Watched(Exact(budget=2**32), self.log).array, stored))
         except Inexact:
             true = formula(*map(Ball(4 * self.number_format.bits + 64).array, stored))
         better = self.inner.array(true.to_fractions())

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import integrate, linalg, optimize, sparse, special
 
-from sobit import Float, Machine, Native, compare
+from sobit import Float, Machine, Native, Unsupported, compare
 
 LINALG = """
 linalg.lu(A), linalg.lu(T, permute_l=True), linalg.lu(W, p_indices=True), linalg.lu_factor(C)
@@ -97,6 +97,23 @@ def test_what_we_lack_is_refused(code, subject):
     function, inputs = subject(code)
     with pytest.raises(TypeError):
         compare(function, *inputs)
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "integrate.quad(lambda t: np.exp(-s * t), 0, 1)",
+        "integrate.quad(np.exp, 0, s)",
+        "integrate.dblquad(lambda y, t: s * t * y, 0, 1, 0, 1)",
+        "integrate.odeint(lambda y, t: -s * y, 1, [0, 1])",
+        "optimize.fsolve(lambda t: t * t - s, 1)",
+    ],
+)
+def test_a_compiled_solver_is_refused_by_its_name(code, subject, capfd):
+    function, inputs = subject(code)
+    with pytest.raises(Unsupported, match=f"scipy.{code.partition('(')[0]} computes in compiled"):
+        compare(function, *inputs)
+    assert capfd.readouterr().err == ""
 
 
 def test_an_overwritten_operand_cannot_be_used():

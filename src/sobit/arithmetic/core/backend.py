@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from sobit.arithmetic.core import coercion
 from sobit.arithmetic.core.array import Array
+from sobit.arithmetic.core.nearest import TO_NEAREST, nearest_whole
 from sobit.arithmetic.core.number_format import NumberFormat
 from sobit.arithmetic.core.primitives import Primitives, Storage
 from sobit.arithmetic.scalars import ball_functions
@@ -83,6 +84,15 @@ class Backend(Primitives):
     def to_dict(self) -> dict[str, Any]:
         """Return plain data from which `backend_from_dict` rebuilds this backend."""
         raise Unsupported(f"{self!r} cannot be saved")
+
+    def piecewise(self, name: str, *xs: Storage) -> Storage:
+        """Return a function that jumps: "sign", or one of `TO_NEAREST` or of the table.
+
+        A watched run logs it as one decision.
+        """
+        if name in TO_NEAREST:
+            return nearest_whole(name, Array(self, *xs)).storage
+        return self.sign(*xs) if name == "sign" else self.function(name, *xs)
 
     def rounded_once(self, formula: Callable[..., Array], *operands: Array) -> Array:
         """Return a formula that its caller evaluates exactly and then rounds, as `math.fsum` does.

@@ -216,10 +216,6 @@ class Primitives(ABC):
 
     # Hooks for a backend that watches a run
 
-    def piecewise(self, name: str, *xs: Storage) -> Storage:
-        """Return "sign", or a function of the table that jumps. A watcher logs it as a decision."""
-        return self.sign(*xs) if name == "sign" else self.function(name, *xs)
-
     def before_conversion(self, what: str, instead: str) -> None:
         """Hear that numbers are about to become plain floats without being asked to by name.
 

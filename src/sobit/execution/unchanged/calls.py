@@ -2,38 +2,29 @@
 
 from __future__ import annotations
 
-import cmath
-import inspect
 import math
 import operator
 import re
-import sys
-from collections.abc import Callable
-from functools import cache, partial
-from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sobit.arithmetic import Array
 from sobit.arithmetic.core import dispatch
 from sobit.arithmetic.core.coercion import holds_complex
 from sobit.arithmetic.core.masks import OpenMask
 from sobit.arithmetic.core.operands import assembled
 from sobit.errors import Inexact, Overflow, SobitError, StepLimit, Undecided, Undefined, Unsupported
 from sobit.execution.places import running_place
-from sobit.execution.unchanged import arrangements
+from sobit.execution.unchanged import reconciling
 from sobit.execution.unchanged.operands import Operands, floats_in, mapped
 from sobit.execution.unchanged.overwriting import OnCopies
 from sobit.execution.unchanged.pairs import is_float
-from sobit.execution.unchanged.values import Block, Method, Pending, Value, method
-from sobit.execution.watched import own_algorithm
-from sobit.routines.numpy.fft import TRANSFORMS
+from sobit.execution.unchanged.routing import Routine, call_routine, routine_of
+from sobit.execution.unchanged.signatures import with_keywords
+from sobit.execution.unchanged.values import Block, Pending, Value, method
 
 if TYPE_CHECKING:
     from sobit.execution.unchanged.session import Session
-
-Routine = Callable[..., Any]
 
 _OF_FORM = {
     *(np.shape, np.ndim, np.size, np.isscalar, np.iterable, np.iscomplexobj, np.isrealobj),
@@ -44,39 +35,15 @@ _OF_FORM = {
 """These look at no value, so the twin's answer is the answer."""
 
 _APPROXIMATE = {np.isclose, np.allclose, math.isclose}
-_PHASES = (np.angle, cmath.phase, cmath.polar)
-_SIGNED = {np.copysign: 1, math.copysign: 1, np.signbit: 0, np.arctan2: 0, math.atan2: 0}
-"""Each with the position of the argument whose sign counts even if it is 0."""
+"""These round inside, although they return no float."""
 
 _TO_WHOLE = {np.floor, np.ceil, np.trunc, np.fix, np.rint, np.floor_divide, operator.floordiv}
-_TO_DECIMALS = {np.round, np.around, method("round"), round}
 
 _WRITING = {
     *(np.copyto, np.fill_diagonal, np.put, np.place, np.putmask, np.put_along_axis),
     *map(method, ("fill", "sort", "partition", "put")),
 }
 """These write to their first argument, as does the method `at` of a ufunc."""
-
-_OF_SEQUENCES = {
-    *(np.concatenate, np.stack, np.hstack, np.vstack, np.dstack, np.column_stack, np.block),
-    *(np.linalg.multi_dot, np.lexsort),
-}
-_CHOOSING = {np.where, np.select, np.choose, np.compress, np.extract, np.einsum}
-"""The first argument of these says what to do with the numbers in the others."""
-
-_AS_METHODS = {
-    "copy",
-    "reshape",
-    "transpose",
-    "flatten",
-    "item",
-    "tolist",
-    "is_integer",
-    "fill",
-    "sort",
-}
-_IGNORED = {"subok", "casting", "device", "order", "overwrite_input"}  # the twin honours these
-_OPERATORS = {operator.neg: np.negative, operator.pos: np.positive, abs: np.absolute}
 
 
 class _Refusal(Exception):
@@ -109,7 +76,7 @@ class Calls:
                 return override(*args[1:], **kwargs)
             if session.conversions.converts(function):
                 return session.conversions.call(function, args, kwargs)
-            args, kwargs = _with_keywords(function, args, kwargs)
+            args, kwargs = with_keywords(function, args, kwargs)
             if kwargs.get("out") is ...:  # which asks for an array even if it has no axes
                 return self.call(
                     np.asarray, (self.call(function, args, kwargs | {"out": None}),), {}
@@ -124,7 +91,7 @@ class Calls:
         operands = Operands(session, args, kwargs)
         if writes and not isinstance(args[0], Value):
             return self._write_plainly(function, args, kwargs)
-        is_scipys = routine is None and hasattr(_routine_of(function), "mirrors_scipy")
+        is_scipys = routine is None and hasattr(routine_of(function), "mirrors_scipy")
         library = OnCopies(function) if is_scipys else function
         plain, failure = self.on_twins(library, operands, strict)
         if failure is None and not writes:
@@ -135,9 +102,9 @@ class Calls:
             result = self._in_backend(function, operands, routine, strict, plain, failure)
         except _Refusal as refusal:
             return session.callees.lacking(function, args, kwargs, str(refusal))
-        for spoiled in library.overwritten if is_scipys else ():  # as overwrite_a allows
+        for overwritten in library.overwritten if is_scipys else ():  # as overwrite_a allows
             for x in operands.values:
-                if x.twin is spoiled:
+                if x.twin is overwritten:
                     x[...] = np.nan
         if writes and isinstance(target := operands.args[0], Block):
             target.buffer.reached |= operands.reached
@@ -220,19 +187,16 @@ class Calls:
         session = self._session
         log = session.watched.log
         taken = len(log.decisions)
-        routine = routine or _routine_of(function)
+        routine = routine or routine_of(function)
         if routine is None:
             if failure is None and not (operands.reached or floats_in(plain)):
                 return plain
             raise _Refusal("")
-        if function in _SIGNED:
-            self._note_signed_zero(operands.twins()[0][_SIGNED[function]])
-        elif function in _PHASES and plain is not None:  # only the phase of 0 rests on such a sign
-            z = np.asarray(next(chain(operands.twins()[0], operands.twins()[1].values())))
-            self._note_signed_zero(z.real[z == 0])
+        if reconciling.rests_on_signed_zero(function, operands, plain):
+            session.findings.signed_zeros.setdefault(running_place())
         try:
             with session.computing(strict):
-                data = self._run(function, routine, operands, plain)
+                data = call_routine(session, function, routine, operands, plain)
         except (Inexact, Overflow, Undecided, Undefined) as fault:
             return self._without_result(fault, operands, plain)
         except (TypeError, ValueError, AttributeError, IndexError) as error:
@@ -242,59 +206,12 @@ class Calls:
                 raise failure from None
             raise _Refusal(_reason(error)) from error
         if session.setting.native:
-            data = arrangements.as_numpy_arranges(function, operands, data, plain)
-        is_decision = isinstance(plain, bool | np.bool_ | np.ndarray) and not is_float(plain)
-        if session.setting.numpy_rounds and is_decision and len(log.decisions) > taken:
-            log.amend(np.asarray(plain))
+            data = reconciling.in_numpys_order(function, operands, data, plain)
+        if session.setting.numpy_rounds and len(log.decisions) > taken:
+            reconciling.log_numpys_outcomes(log, function, operands, plain)
         if data is None and plain is None:
             return None
         return session.pairs.paired(data, plain, operands.values, isinstance(function, np.ufunc))
-
-    def _note_signed_zero(self, twin: Any) -> None:
-        if np.any(np.equal(twin, 0) & np.signbit(twin)):
-            self._session.findings.signed_zeros.setdefault(running_place())
-
-    def _run(self, function: Any, routine: Routine, operands: Operands, plain: Any) -> Any:
-        """Call a routine, whose first numeric argument must be an array of the backend."""
-        backend = self._session.backend
-        data, options = operands.data()
-        options = self._session.formats.without_dtype(options)
-        args, options = list(data), _accepted(routine, options)
-        if hasattr(routine, "takes_hints"):
-            options["hints"] = dispatch.Hints(
-                backend,
-                *operands.twins(),
-                plain,
-                partial(self._session.formats.of_call, operands),
-            )
-        if not self._session.setting.native and _has_own_algorithm(routine):
-            *module, name = dispatch.name_of(function).split(".")
-            if not name.startswith("_"):
-                backend.remark(own_algorithm(".".join([*module[:2], name])))
-        if hasattr(routine, "mirrors_scipy"):
-            return routine(*args, **options)
-        if function in _OF_SEQUENCES:
-            args[0] = (
-                mapped(args[0], partial(assembled, backend))
-                if function is np.block
-                else [assembled(backend, part) for part in args[0]]
-            )
-        elif function is np.bincount:
-            args[1:2] = (assembled(backend, x) for x in args[1:2] if x is not None)
-            options |= {
-                k: assembled(backend, x)
-                for k, x in options.items()
-                if k == "weights" and x is not None
-            }
-        elif function in _CHOOSING or (function is np.broadcast_arrays and operands.values):
-            if not operands.values:
-                args[1:] = (mapped(x, partial(_entered, backend)) for x in args[1:])
-                options = {name: _entered(backend, x) for name, x in options.items()}
-        elif args and (
-            not operands.values or _has_numbers(args[0]) or floats_in(plain) or function is np.pad
-        ):
-            args[0] = assembled(backend, args[0])
-        return routine(*args, **options)
 
     def _without_result(self, fault: SobitError, operands: Operands, plain: Any) -> Any:
         """Go on without the backend's result where that is sound, and otherwise raise `fault`."""
@@ -331,93 +248,18 @@ class Calls:
         return out
 
 
-@cache
-def _routine_of(function: Any) -> Routine | None:
-    """Return what does a function, a method of arrays, or a method of a ufunc, in the backend."""
-    if isinstance(function, Method):
-        name = function.__name__
-        if name in _AS_METHODS:
-            return getattr(Array, name)  # type: ignore[no-any-return]
-        if name == "compress":
-            return lambda a, condition, axis=None: np.compress(condition, a, axis)
-        if name == "partition":
-            return lambda a, kth, axis=-1: a.sort(axis)
-        function = getattr(np, name, None)
-    owner = getattr(function, "__self__", None)
-    if isinstance(owner, np.ufunc):
-        return lambda *args, **kwargs: dispatch.call_ufunc(owner, function.__name__, args, kwargs)
-    return dispatch.implementation_of(_OPERATORS.get(function, function))
-
-
 def _writes(function: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool:
     if function is np.nan_to_num:
         return not (args[1] if len(args) > 1 else kwargs.get("copy", True))
     return function in _WRITING or getattr(function, "__name__", "") == "at"
 
 
-def _has_own_algorithm(routine: Routine) -> bool:
-    return hasattr(routine, "mirrors_scipy") or routine in TRANSFORMS.values()
-
-
 def has_routine(function: Any) -> bool:
-    return _routine_of(function) is not None or function in _OF_FORM
-
-
-def _with_keywords(
-    function: Any, args: tuple[Any, ...], kwargs: dict[str, Any]
-) -> tuple[tuple[Any, ...], dict[str, Any]]:
-    """Return the arguments with `dtype`, `out` and all that follow them given by name."""
-    first, names = _keyword_tail(function)
-    if len(args) > first:
-        return args[:first], dict(zip(names, args[first:], strict=False)) | kwargs
-    if not args and (leading := _parameters(function)[:1]) and leading[0] in kwargs:
-        return (kwargs[leading[0]],), {k: v for k, v in kwargs.items() if k != leading[0]}
-    return args, kwargs
-
-
-@cache
-def _parameters(function: Any) -> list[str]:
-    """Return the names of the arguments that may be given by position."""
-    if isinstance(function, np.ufunc):
-        return [""] * function.nin + ["out"]
-    if isinstance(getattr(function, "__self__", None), np.ufunc):
-        is_fold = function.__name__ in ("reduce", "accumulate")
-        return ["", "axis", "dtype", "out", "keepdims", "initial", "where"] * is_fold
-    try:
-        described = getattr(np, function.__name__) if isinstance(function, Method) else function
-        parameters = inspect.signature(described).parameters.values()
-    except (AttributeError, TypeError, ValueError):
-        return []
-    return [p.name for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
-
-
-@cache
-def _keyword_tail(function: Any) -> tuple[int, list[str]]:
-    names = _parameters(function)
-    is_fold = names[:2] == ["", "axis"]
-    first = 1 if is_fold else next((k for k, n in enumerate(names) if n in ("dtype", "out")), None)
-    return (sys.maxsize, []) if first is None else (first, names[first:])
-
-
-def _accepted(routine: Routine, options: dict[str, Any]) -> dict[str, Any]:
-    """Leave out the keywords that say nothing, and those that concern the twin alone."""
-    return {
-        name: value
-        for name, value in options.items()
-        if value is not np._NoValue
-        and (name in _keywords(routine) or not (value is None or name in _IGNORED))
-    }
-
-
-@cache
-def _keywords(routine: Routine) -> set[str]:
-    parameters = inspect.signature(routine).parameters.values()
-    takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters)
-    return {p.name for p in parameters} | ({"order"} if takes_any else set())
+    return routine_of(function) is not None or function in _OF_FORM
 
 
 def _gives_whole(function: Any, operands: Operands) -> bool:
-    if function in _TO_DECIMALS:
+    if function in reconciling.TO_DECIMALS:
         return not any((*operands.args[1:], *operands.kwargs.values()))
     return function in _TO_WHOLE
 
@@ -431,14 +273,3 @@ def _reason(error: Exception) -> str:
 
 def _as_count(twin: Any) -> Any:
     return int(twin) if isinstance(twin, float) and twin.is_integer() else twin
-
-
-def _has_numbers(thing: Any) -> bool:
-    """Say whether an argument holds floats or the backend's numbers, and not only integers."""
-    if isinstance(thing, list | tuple):
-        return any(map(_has_numbers, thing))
-    return isinstance(thing, Array) or is_float(thing)
-
-
-def _entered(backend: Any, leaf: Any) -> Any:
-    return assembled(backend, leaf) if is_float(leaf) or hasattr(leaf, "denominator") else leaf

@@ -23,10 +23,10 @@ import numpy as np
 from sobit.arithmetic import Array
 from sobit.arithmetic.core import dispatch
 from sobit.errors import Unsupported
-from sobit.execution.unchanged import instrumenting, rewriting, shortcuts
+from sobit.execution.unchanged import instrumenting, rewriting, shortcuts, within_scipy
 from sobit.execution.unchanged.calls import has_routine
 from sobit.execution.unchanged.objects import defined
-from sobit.execution.unchanged.operands import Operands, floats_in, mapped
+from sobit.execution.unchanged.operands import Operands, floats_in, mapped, takes_code
 from sobit.execution.unchanged.origins import is_followed, origin_of, package_of
 from sobit.execution.unchanged.replacements import lookup
 from sobit.execution.unchanged.substitutes import substituted
@@ -225,8 +225,7 @@ class Callees:
     def _numpy_python(self, function: Any, /, *args: Any, **kwargs: Any) -> Any:
         """Call one of numpy's functions that has no routine, but is written in Python."""
         operands = Operands(self._session, args, kwargs)
-        takes_code = any(callable(x) and not isinstance(x, type) for x in (*args, *kwargs.values()))
-        if not (operands.values or takes_code or function in lookup.WITH_CALLBACKS):
+        if not (operands.values or takes_code(args, kwargs) or function in lookup.WITH_CALLBACKS):
             plain = function(*args, **kwargs)
             if not (operands.floats or floats_in(plain)):
                 return plain
@@ -295,10 +294,17 @@ class Callees:
             return leaf
 
         twins, options = mapped(args, twin), twin(kwargs)
-        if not any(x.reached for x in found):
+        calls_back = takes_code(args, kwargs)
+        is_solver = calls_back and package_of(function) == "scipy"  # which wants floats back
+        if not (is_solver or any(x.reached for x in found)):
             arrays = [a for a in floats_in([twins, options]) if isinstance(a, np.ndarray)]
             before = [a.copy() for a in arrays]
-            result = function(*twins, **options)
+            try:
+                result = function(*twins, **options)
+            except Unsupported:  # it could not take the numbers that the callback returned
+                if calls_back:
+                    self.refuse_opaque(name)
+                raise
             pairs = zip(arrays, before, strict=True)
             written = [(a, old) for a, old in pairs if a.tobytes() != old.tobytes()]
             for a, old in written:
@@ -310,6 +316,8 @@ class Callees:
         self.refuse_opaque(name)
 
     def refuse_opaque(self, what: str) -> NoReturn:
+        """Refuse compiled code. Inside scipy, name the function that the user called."""
+        what = within_scipy.users_call() or what
         self._session.refuse(
             f"{what} computes in compiled code, which cannot be followed. {_ADVICE}"
         )

@@ -57,6 +57,11 @@ def floats_in(thing: Any) -> list[Any]:
     return [thing] if is_inexact or isinstance(thing, float | complex) else []
 
 
+def takes_code(args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool:
+    """Say whether a call is given a function to call back."""
+    return any(callable(x) and not isinstance(x, type) for x in (*args, *kwargs.values()))
+
+
 def _is_rational(thing: Any) -> bool:
     """Say whether this is a number that numpy holds as an object, or an array of such."""
     if isinstance(thing, np.ndarray):

@@ -16,7 +16,7 @@ from sobit.arithmetic.scalars.dtypes import kind_of
 from sobit.errors import InputError
 from sobit.execution.outputs import map_leaves, name_leaves
 from sobit.execution.unchanged import plain
-from sobit.execution.unchanged.operands import Operands
+from sobit.execution.unchanged.operands import Operands, takes_code
 from sobit.execution.unchanged.overwriting import OnCopies
 from sobit.execution.unchanged.pairs import is_float
 from sobit.execution.unchanged.values import Value
@@ -104,7 +104,7 @@ def _plain_outcome(function: Any, operands: Operands) -> Any:
     It cannot be given a callback, which would compute in the backend.
     """
     args, kwargs = operands.twins()
-    if any(callable(x) and not isinstance(x, type) for x in (*args, *kwargs.values())):
+    if takes_code(args, kwargs):
         return None
     call = OnCopies(function)
     try:

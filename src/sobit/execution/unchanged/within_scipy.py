@@ -1,10 +1,12 @@
-"""Two calls in scipy's own Python that would leave its solvers without a reference."""
+"""What a run does differently while it follows scipy's own Python."""
 
 from __future__ import annotations
 
 import functools
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import takewhile
+from traceback import walk_stack
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,12 +18,30 @@ if TYPE_CHECKING:
     from sobit.execution.unchanged.session import Session
 
 
+def _callers() -> Iterator[tuple[str, str]]:
+    """Yield the module and the name of each running function but sobit's, from the innermost."""
+    for frame, _ in walk_stack(sys._getframe()):
+        if not (module := str(frame.f_globals.get("__name__"))).startswith("sobit."):
+            yield module, frame.f_code.co_qualname
+
+
 def is_called_from(package: str) -> bool:
     """Say whether the nearest code that is not sobit's is in this package or module."""
-    frame: Any = sys._getframe()
-    while (name := str(frame.f_globals.get("__name__"))).startswith("sobit."):
-        frame = frame.f_back
-    return name.startswith(package)
+    return next(_callers())[0].startswith(package)
+
+
+def users_call() -> str | None:
+    """Return the public function of scipy inside which the run now is, if it is inside one."""
+    inside = takewhile(lambda caller: caller[0].startswith("scipy."), _callers())
+    for module, name in reversed(list(inside)):  # a decorator's wrapper may come first
+        package, name = ".".join(takewhile(_is_public, module.split("."))), name.partition(".")[0]
+        if _is_public(name) and hasattr(sys.modules[package], name):
+            return f"{package}.{name}"
+    return None
+
+
+def _is_public(name: str) -> bool:
+    return not name.startswith("_")
 
 
 def is_extreme(function: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool:

@@ -12,6 +12,7 @@ from sobit.arithmetic.backends.objects import RELATIONS
 from sobit.arithmetic.core import coercion
 from sobit.arithmetic.core.array import Array
 from sobit.arithmetic.core.dispatch import implements, implements_named
+from sobit.arithmetic.core.nearest import with_sign_of
 from sobit.arithmetic.core.operands import as_arrays, constant, first_array, function
 from sobit.arithmetic.scalars import functions, reading
 from sobit.errors import InputError
@@ -226,18 +227,18 @@ def ceil(x: Array) -> Array:
 @implements(np.trunc, np.fix)
 def trunc(x: Array) -> Array:
     """Return x rounded towards zero."""
-    return _signed(floor(abs(x)), x)
+    return with_sign_of(x, floor(abs(x)))
 
 
 @implements(np.rint)
 def rint(x: Array) -> Array:
     """Return the nearest whole numbers, ties to even."""
-    return _nearest_whole(x, ties_away=False)
+    return Array(x.backend, x.backend.piecewise("rint", x.storage))
 
 
 def round_away(x: Array) -> Array:
     """Return the nearest whole numbers, ties away from zero, as C's round does."""
-    return _nearest_whole(x, ties_away=True)
+    return Array(x.backend, x.backend.piecewise("round", x.storage))
 
 
 @implements(np.round, np.around)
@@ -248,18 +249,3 @@ def round_to_decimals(a: Array, decimals: int = 0) -> Array:
     unit = 10 ** abs(decimals)
     rounded: Array = rint(a * unit) / unit if decimals >= 0 else rint(a / unit) * unit
     return rounded
-
-
-def _nearest_whole(x: Array, ties_away: bool) -> Array:
-    size, half = abs(x), x.backend.ratios(1, 2)
-    whole = size.floor_integers().astype(object)
-    rest = size - x.backend.ratios(whole)
-    up = rest >= half
-    if not ties_away:
-        up = up & ((whole % 2 == 1) | (rest != half))
-    return _signed(x.backend.ratios(whole + np.asarray(up, dtype=np.int64)), x)
-
-
-def _signed(size: Array, x: Array) -> Array:
-    """The size is 0 wherever the sign jumps, so this takes no decision."""
-    return Array(x.backend, x.backend.sign(x.storage)) * size
