@@ -9,17 +9,18 @@ from typing import Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
 
-from sobit.arithmetic import Backend, exact_ratios
+from sobit.arithmetic import exact_ratios
 from sobit.arithmetic.scalars.decimals import decimal_string, number_text
 from sobit.verify.bound.ranges import Ranged
-from sobit.verify.options import Measure, measure_of
-from sobit.verify.records import BlameRow, LineRow, bits_of, brief_finding, line_dicts, meets
+from sobit.verify.options import Measure
+from sobit.verify.records.base import BaseRecord, bits_of, brief_finding, meets
+from sobit.verify.records.rows import line_dicts
 
 BoundStatus: TypeAlias = Literal["ok", "unbounded", "unsupported", "timeout", "crashed"]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Bound:
+class Bound(BaseRecord):
     """The largest error over all the inputs in some ranges, from above and from below.
 
     Errors are absolute, or else as `measure` says.
@@ -38,50 +39,23 @@ class Bound:
         lines: On a `Mixed`, the lines that ran, with the most operations that each may do.
     """
 
-    schema: ClassVar[int] = 1
     kind: ClassVar[str] = "bound"
 
-    subject: str
-    backend: str
-    bits: int
     status: BoundStatus = "ok"
-    message: str | None = None
     overflows: bool = False
-    outside_domain: bool = False
-    notes: list[str] = field(default_factory=list)
-    accuracy: float | None = None
-    relative: bool = False
-    elementwise: bool = False
-    round_inputs: bool = False
-    decimal_literals: bool = False
-    native: bool = False
     names: list[str] = field(default_factory=list)
     ranges: list[str] = field(default_factory=list)
     upper: Fraction | None = None
     lower: Fraction | None = None
     witness: tuple[Any, ...] | None = None
-    worst_output: str | None = None
-    blame: list[BlameRow] = field(default_factory=list)
-    lines: list[LineRow] = field(default_factory=list)
     converged: bool = False
     boxes: int = 0
     problem: Ranged | None = None
-    arithmetic: Backend | None = None
     read_profile: Callable[[], Any] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the means to draw the plot, which hold the whole proof."""
         return {**vars(self), "read_profile": None}
-
-    @property
-    def floating(self) -> bool:
-        number_format = self.arithmetic and self.arithmetic.number_format
-        return bool(number_format and number_format.floating)
-
-    @property
-    def measure(self) -> Measure:
-        """The error that is bounded."""
-        return measure_of(self.relative, self.elementwise)
 
     def error_by(self, measure: Measure) -> Fraction | None:
         """Return the upper bound, if it is of this measure."""
