@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 from sobit.arithmetic import Array, Ball
 from sobit.claims.ceilings import MACHINE, PRINTED, stated
-from sobit.claims.measures import delta, parameter
+from sobit.claims.measures import delta, parameter, unit_bound
 from sobit.sobolev.printed.constants import Setting
 from sobit.sobolev.printed.linear import lp_norms
 from sobit.strategies import machine_numbers, specified, vectors
@@ -142,7 +142,7 @@ LEMMAS = [
         "stability of x^y: the exponent",
         _power,
         _powers,
-        lambda bits, *_: 1,
+        unit_bound,
         _power_exponent,
         up_to_constant=True,
         size=lambda g, e, x, y, largest: largest,
@@ -153,7 +153,7 @@ LEMMAS = [
         "an l^p norm is computed within a factor of 2",
         _stable_norm,
         _terms,
-        lambda bits, *_: 1,
+        unit_bound,
         _norm_orders,
         source="Algorithms in Finite-Precision, the lemma on l^p norms",
     ),

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from sobit.arithmetic import Array
 from sobit.claims.ceilings import PRACTICAL, stated
 from sobit.claims.linear import compressed_with_delta, dependent_columns
-from sobit.claims.measures import delta, factor_between, parameter
+from sobit.claims.measures import delta, factor_between, parameter, unit_bound
 from sobit.sobolev.jets import JetSpace
 from sobit.sobolev.labels import Label, complement, monotonic_labels
 from sobit.sobolev.practical.bases import fit_basis, optimize_basis, ridge_bits
@@ -35,11 +35,11 @@ _claim = partial(
 )
 
 
-def least_eta(rows: Any, regularizer: Fraction, label: Label, lean: Fraction) -> Fraction:
+def least_eta(rows: Any, regularizer: Fraction, label: Label, tilt: Fraction) -> Fraction:
     """Return η_min exactly."""
     size, gram, total = len(rows), rows.T @ rows, Fraction(0)
     for alpha in label:
-        diagonal = [regularizer**2 + lean**2 * (beta > alpha) for beta in range(size)]
+        diagonal = [regularizer**2 + tilt**2 * (beta > alpha) for beta in range(size)]
         total += least_value(gram + np.diag(np.array(diagonal)), label, alpha)
     return total
 
@@ -103,10 +103,10 @@ def _optimize_basis(n: Array, m: Array, regularizer: Array, rows: Array, thresho
 def _misjudgment(first: Any, _: None, n: Any, m: Any, *inputs: Any) -> Any:
     """Return the least C for which (A1) holds at the label found, and (A2) at those before it."""
     regularizer, rows, threshold = inputs
-    lean = threshold / Constants().tilt
+    tilt = threshold / Constants().tilt
     regularizer = max(regularizer, threshold * delta(ridge_bits(int(m))))
     labels = [*monotonic_labels(int(n), int(m))][1 : int(first) + 1]
-    *before, found = (least_eta(rows, regularizer, label, lean) / threshold**2 for label in labels)
+    *before, found = (least_eta(rows, regularizer, label, tilt) / threshold**2 for label in labels)
     return max([found, *(1 / eta for eta in before)])
 
 
@@ -115,7 +115,7 @@ BASES = [
         "Fit Basis: η is comparable to the least",
         _fit_basis,
         _with_a_label,
-        lambda bits, *_: 1,
+        unit_bound,
         _misfit,
         source="Bases for the Space of Polynomials (appendix)",
     ),
@@ -123,7 +123,7 @@ BASES = [
         "Optimize Basis: the label found is the first with a basis",
         _optimize_basis,
         _with_a_threshold,
-        lambda bits, *_: 1,
+        unit_bound,
         _misjudgment,
         source="Inequalities for Testing Functionals, Optimize Basis (Finite-Precision)",
     ),

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from sobit.arithmetic import Array
 from sobit.claims.ceilings import PRINTED, stated
 from sobit.claims.linear import dependent_columns, units
-from sobit.claims.measures import delta, norm
+from sobit.claims.measures import delta, norm, unit_bound
 from sobit.sobolev.printed.constants import Setting
 from sobit.sobolev.printed.cuboids import ControlTree, common_cuboid, make_dtree
 from sobit.sobolev.printed.errata import Slip
@@ -43,10 +43,8 @@ def _cuboid(number: Any) -> str:
 @st.composite
 def _marked(draw: st.DrawFn, bits: int) -> tuple[Any, ...]:
     """g, cuboids, a row for each, a query, and the vector on which the norms are compared."""
-    g, cuboids = (
-        draw(st.integers(4, max(bits // 10, 4))),
-        draw(vectors(st.integers(1, 63), (1, 16))),
-    )
+    g = draw(st.integers(4, max(bits // 10, 4)))
+    cuboids = draw(vectors(st.integers(1, 63), (1, 16)))
     rows = draw(dependent_columns(g, len(cuboids), 2))
     return g, cuboids, rows, draw(st.integers(1, 15)), draw(units(8, 2).filter(any))
 
@@ -91,9 +89,8 @@ def _distortion_of_the_nodes(mu: Any, _: None, g: Any, cuboids: Any, *inputs: An
     tree, marks = _tree_and_marks(cuboids, rows)
     squares = dict(zip(tree, ((marks @ v) ** 2).sum(axis=1), strict=True))
     subtrees = ControlTree.of(tree).subtrees
-    true = np.array([sum(map(squares.__getitem__, each)) for each in subtrees]) + delta(2 * g) * (
-        v @ v
-    )
+    junk = delta(2 * g) * (v @ v)
+    true = np.array([sum(map(squares.__getitem__, each)) for each in subtrees]) + junk
     found = ((mu @ v) ** 2).sum(axis=1)
     return np.maximum(true / (found + true * delta(64)), found / true)
 
@@ -122,13 +119,13 @@ CONTROL_TREE = _claim(
     "printed Make Control Tree: each node's norm is comparable to its sub-tree's",
     _control_tree,
     _marked,
-    lambda bits, *_: 1,
+    unit_bound,
     _distortion_of_the_nodes,
 )
 MARKED_CUBOIDS = _claim(
     "printed Compute Norms From Marked Cuboids: the norms are comparable",
     _query,
     _marked,
-    lambda bits, *_: 1,
+    unit_bound,
     _distortion_of_the_query,
 )

@@ -15,7 +15,7 @@ from sobit.api.fit_parameters import Parameters
 from sobit.arithmetic import Array, exact_ratios
 from sobit.claims.ceilings import PRACTICAL, PRINTED, stated
 from sobit.claims.linear import units
-from sobit.claims.measures import delta, exponent
+from sobit.claims.measures import delta, exponent, unit_bound
 from sobit.claims.point_sets import point_sets, queries
 from sobit.geometry.points import Points
 from sobit.geometry.ragged import Index, bounds_of
@@ -120,7 +120,7 @@ CUTOFFS = [
         "printed partition of unity: the jets add up to 1, within Δ_0^-C 2^-S",
         lambda points, at, bits: _printed_sum(points, at),
         lambda bits: _sites_and_queries(bits).map(lambda drawn: (*drawn, bits)),
-        lambda bits, *_: 1,
+        unit_bound,
         _lost_bits,
         reference=False,
         size=lambda points, *_: len(points),
@@ -132,7 +132,7 @@ CUTOFFS = [
         "printed partition of unity: the derivatives are at most C / (a δ)",
         _printed_slopes,
         _sites_and_queries,
-        lambda bits, *_: 1,
+        unit_bound,
         lambda slopes, *_: abs(slopes).max(),
         reference=False,
         bits=(48, 64, 96),
@@ -160,7 +160,7 @@ CUTOFFS = [
         "partition of unity: the derivatives are at most C / δ",
         lambda points, at: _partition(points, at).weights,
         _sites_and_queries,
-        lambda bits, *_: 1,
+        unit_bound,
         lambda jets, *_: abs(jets[:, 1:]).max(),
         reference=False,
     ),

@@ -19,6 +19,7 @@ from sobit.claims.measures import (
     largest_difference,
     norm,
     parameter,
+    unit_bound,
 )
 from sobit.sobolev.arrays import join
 from sobit.sobolev.practical.lp import compress_norms, optimize_via_matrix
@@ -92,11 +93,11 @@ def _with_a_vector(draw: st.DrawFn, ratio: int, bits: int) -> tuple[Any, ...]:
 
 
 @st.composite
-def _with_a_rival(draw: st.DrawFn, ratio: int, bits: int) -> tuple[Any, ...]:
+def _with_a_competitor(draw: st.DrawFn, ratio: int, bits: int) -> tuple[Any, ...]:
     """Add the x to beat, and its residual. They fix y, and any pair of x and y arises so."""
     g, *_, rows, _ = problem = draw(_perturbed(ratio, bits))
-    rival = draw(units(bits, _WIDTH)) * 2 ** draw(st.integers(0, g + 2))
-    return *problem, rival, draw(units(bits, len(rows)).filter(any))
+    competitor = draw(units(bits, _WIDTH)) * 2 ** draw(st.integers(0, g + 2))
+    return *problem, competitor, draw(units(bits, len(rows)).filter(any))
 
 
 def _compress(g: Array, regularizer: Array, p: Array, rows: Array, off: Any = 0, *_: Any) -> Array:
@@ -124,7 +125,7 @@ def _printed_optimize(
 
 
 def _distortion(compressed: Any, _: None, g: Any, *inputs: Any) -> Any:
-    """Compare the norms of two vectors, each leaning to where one of the norms is thin."""
+    """Compare the norms of two vectors, each tilted to where one of the norms is small."""
     regularizer, p, rows, _, image = inputs
     gram = rows.T @ rows + regularizer**2 * np.eye(_WIDTH, dtype=object)
     thin: list[Any] = [np.linalg.solve(Exact().array(form), image) for form in (compressed, gram)]
@@ -136,9 +137,9 @@ def _distortion(compressed: Any, _: None, g: Any, *inputs: Any) -> Any:
 
 
 def _excess(solver: Any, _: None, g: Any, *inputs: Any) -> Any:
-    regularizer, p, rows, _, rival, residual = inputs
-    y = rows @ rival + residual
-    return norm([y - rows @ (y @ solver)], p) / norm([residual, regularizer * rival], p)
+    regularizer, p, rows, _, competitor, residual = inputs
+    y = rows @ competitor + residual
+    return norm([y - rows @ (y @ solver)], p) / norm([residual, regularizer * competitor], p)
 
 
 def _roundoff(about: str, algorithm: Any, name: str, source: str) -> Claim:
@@ -153,7 +154,7 @@ def _roundoff(about: str, algorithm: Any, name: str, source: str) -> Claim:
         f"{name}: the exponent of the roundoff",
         lambda *inputs: algorithm(*inputs[:-1]),
         cases,
-        lambda bits, *_: 1,
+        unit_bound,
         lambda finite, exact, g, *inputs: exponent(
             largest_difference([finite], [exact]) / delta(inputs[-1]), g
         ),
@@ -170,7 +171,7 @@ def _claims(about: str, prefix: str, compress: Any, optimize: Any) -> list[Claim
             f"{prefix}Compress Norms: the norms are comparable",
             compress,
             partial(_with_a_vector, _RATIOS[about]),
-            lambda bits, *_: 1,
+            unit_bound,
             _distortion,
             reference=False,
             source=_COMPRESS,
@@ -180,8 +181,8 @@ def _claims(about: str, prefix: str, compress: Any, optimize: Any) -> list[Claim
             about,
             f"{prefix}Optimize via Matrix: the residual is nearly least",
             optimize,
-            partial(_with_a_rival, _RATIOS[about]),
-            lambda bits, *_: 1,
+            partial(_with_a_competitor, _RATIOS[about]),
+            unit_bound,
             _excess,
             reference=False,
             source=_OPTIMIZE,

@@ -16,6 +16,11 @@ def delta(exponent: Any) -> Fraction:
     return Fraction(1, 2 ** int(exponent))
 
 
+def unit_bound(bits: int, *inputs: Any) -> int:
+    """The bound of a claim whose error is already a ratio or an exponent."""
+    return 1
+
+
 def parameter(x: Array) -> Fraction:
     """Take an input that is a parameter, such as p, out of the backend."""
     value: Fraction = x.to_fractions()

@@ -19,7 +19,7 @@ from sobit.arithmetic import Array
 from sobit.claims import trace_norms
 from sobit.claims.fits import THEOREMS, Spaces, Theorem
 from sobit.claims.linear import units
-from sobit.claims.measures import BALL, delta, factor_between, norm, root
+from sobit.claims.measures import BALL, delta, factor_between, norm, root, unit_bound
 from sobit.strategies import Numbers
 from sobit.verify.audit.claim import Claim
 
@@ -61,7 +61,7 @@ def _estimates_the_trace_norm(theorem: Theorem, where: str, spaces: Spaces) -> C
         f"Ξ gives the trace norm ({where})",
         lambda *inputs: theorem.operator(*inputs[:4]).functionals(inputs[4]),
         _on_the_line(theorem, spaces),
-        lambda bits, *_: 1,
+        unit_bound,
         lambda functionals, _, input_bits, m, p, *rest: factor_between(
             norm([functionals], p), _least_norm(theorem.homogeneous, m, p, *rest)
         ),
@@ -107,7 +107,7 @@ def _is_nearly_least(theorem: Theorem, where: str, spaces: Spaces) -> Claim:
         f"the norm of Tf is nearly least ({where})",
         sampled,
         _on_the_line(theorem, spaces),
-        lambda bits, *_: 1,
+        unit_bound,
         excess,
         cases=8 if theorem.printed else 60,
     )

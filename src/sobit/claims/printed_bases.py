@@ -16,7 +16,7 @@ from sobit.arithmetic import Array, Exact
 from sobit.claims.bases import label_of, least_value
 from sobit.claims.ceilings import PRINTED, stated
 from sobit.claims.linear import dependent_columns, units
-from sobit.claims.measures import delta, factor_between
+from sobit.claims.measures import delta, factor_between, unit_bound
 from sobit.sobolev.arrays import join
 from sobit.sobolev.jets import JetSpace
 from sobit.sobolev.labels import Label, labels_up_to
@@ -194,10 +194,8 @@ def _to_derivatives(n: Any, m: Any, x: Any) -> Array:
 def _misfit_of_the_least(values: Any, _: None, g: Any, n: Any, m: Any, *inputs: Any) -> Any:
     (q, members, sides, x), space = inputs, JetSpace(int(n), int(m))
     inverse: Any = np.linalg.inv(_to_derivatives(n, m, x))
-    q, labels = (
-        inverse.T.to_fractions() @ q @ inverse.to_fractions(),
-        [*labels_up_to(label_of(members), space.size)],
-    )
+    q = inverse.T.to_fractions() @ q @ inverse.to_fractions()
+    labels = list(labels_up_to(label_of(members), space.size))
     least = [min(least_eta(q, space, label, side) for label in labels) for side in sides]
     return factor_between(values, np.array(least))
 
@@ -224,7 +222,7 @@ RATIONAL_FUNCTION = _claim(
     "printed Approximate Rational Function: η* is comparable to the quotient",
     _approximate,
     _rational_functions,
-    lambda bits, *_: 1,
+    unit_bound,
     _misfit_of_the_quotient,
     source=_SOURCE,
 )
@@ -232,7 +230,7 @@ FIT_BASIS = _claim(
     "printed Fit Basis: η* is comparable to the least, for all δ",
     fit_basis,
     _with_a_label,
-    lambda bits, *_: 1,
+    unit_bound,
     _misfit,
     source=_SOURCE,
 )
@@ -240,7 +238,7 @@ FIT_BASIS_PIECES = _claim(
     "printed Fit Basis: η* is near the least in the middle of each piece",
     _middles,
     _with_a_label,
-    lambda bits, *_: 1,
+    unit_bound,
     lambda found, _, g, n, m, q, members, __: _misfit(
         found[1], None, g, n, m, q, members, found[0]
     ),
@@ -268,7 +266,7 @@ OPTIMIZE_BASIS = _claim(
     "printed Optimize Basis: η is comparable to the least over the labels",
     _optimize_basis,
     _with_a_centre,
-    lambda bits, *_: 1,
+    unit_bound,
     _misfit_of_the_least,
     source=_OPTIMIZE,
     cases=100,
@@ -277,7 +275,7 @@ OPTIMIZE_BASIS_FAVOURED = _claim(
     "printed Optimize Basis: η is near the least at the δ that is asked about",
     partial(_optimize_basis, favour=True),
     _with_a_centre,
-    lambda bits, *_: 1,
+    unit_bound,
     _misfit_of_the_least,
     source=_OPTIMIZE,
     cases=40,

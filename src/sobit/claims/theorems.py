@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from sobit.arithmetic import Array
 from sobit.claims.fits import THEOREMS, Spaces, Theorem
 from sobit.claims.linear import units
-from sobit.claims.measures import delta, exponent, largest_difference, norm
+from sobit.claims.measures import delta, exponent, largest_difference, norm, unit_bound
 from sobit.claims.point_sets import queries
 from sobit.verify.audit.claim import Claim
 
@@ -50,7 +50,7 @@ def _roundoff(theorem: Theorem) -> Claim:
         "the exponent of the roundoff",
         applied,
         cases,
-        lambda bits, *_: 1,
+        unit_bound,
         lambda finite, exact, input_bits, *inputs: exponent(
             largest_difference(finite, exact) / delta(inputs[-1]), input_bits
         ),
@@ -75,7 +75,7 @@ def _bias(theorem: Theorem) -> Claim:
         "the exponent of the bias due to Δ",
         lambda *inputs: theorem.operator(*inputs[:5]).functionals(inputs[3] @ inputs[5]),
         cases,
-        lambda bits, *_: 1,
+        unit_bound,
         lambda functionals, _, input_bits, m, p, points, small, gradient: exponent(
             norm([functionals], p) / small, input_bits
         ),

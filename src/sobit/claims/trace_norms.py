@@ -45,5 +45,5 @@ def natural_spline(x: Numbers, y: Numbers, m: int = 2) -> Any:
 def exponential_spline(x: Numbers, y: Numbers) -> Any:
     """Enclose the trace norm of W^{1,2}, whose least interpolant solves F'' = F between points."""
     decay, values = np.exp(-BALL.array(np.diff(x))), BALL.array(y)
-    news = (values[1:] - decay * values[:-1]) ** 2 / (1 - decay**2)
-    return root(2 * (values[0] ** 2 + news.sum()), 2)
+    innovations = (values[1:] - decay * values[:-1]) ** 2 / (1 - decay**2)
+    return root(2 * (values[0] ** 2 + innovations.sum()), 2)

@@ -17,8 +17,8 @@ from sobit.errors import InputError
 from sobit.formats.text import decode, read_bytes
 from sobit.limits import MAX_SOURCE_BYTES
 
-_lent_folders: set[str] = set()
-_lent_modules: set[str] = set()
+_added_folders: set[str] = set()
+_added_modules: set[str] = set()
 
 
 def load_script(path: Path) -> ModuleType:
@@ -26,7 +26,7 @@ def load_script(path: Path) -> ModuleType:
     source, file = _source(path), str(path.absolute())
     module = ModuleType(f"sobit_script_{path.stem.replace('.', '_')}")
     module.__file__ = file
-    _lend_folder(path)
+    _put_folder_on_path(path)
     sys.modules[module.__name__] = module  # dataclasses and pickle look for it there
     linecache.cache[file] = len(source), None, source.splitlines(keepends=True), file
     try:
@@ -80,19 +80,19 @@ def _imported_files(file: Path, root: Path) -> Iterator[Path]:
                 folder /= part
 
 
-def _lend_folder(path: Path) -> None:
+def _put_folder_on_path(path: Path) -> None:
     """Let a script import from its folder, and forget what an earlier one imported from its own."""
-    for name in [name for name in sys.modules if name.partition(".")[0] in _lent_modules]:
+    for name in [name for name in sys.modules if name.partition(".")[0] in _added_modules]:
         del sys.modules[name]
-    sys.path[:] = [entry for entry in sys.path if entry not in _lent_folders]
-    _lent_modules.clear()
-    _lent_folders.clear()
+    sys.path[:] = [entry for entry in sys.path if entry not in _added_folders]
+    _added_modules.clear()
+    _added_folders.clear()
     beside = [file for file in modules_beside(path) if file.is_relative_to(path.parent)]
     tops = {file.relative_to(path.parent).parts[0].removesuffix(".py") for file in beside}
-    _lent_modules.update(tops.difference(sys.modules))
+    _added_modules.update(tops.difference(sys.modules))
     folder = str(path.absolute().parent)
     if folder not in sys.path:
-        _lent_folders.add(folder)
+        _added_folders.add(folder)
         sys.path.insert(0, folder)
     importlib.invalidate_caches()
 

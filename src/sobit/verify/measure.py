@@ -122,8 +122,8 @@ class Difference:
         """
         k = self._number(index)
         if self.is_complex:
-            errors = _Widened.of_values(_subtracted(self.finite, self.exact), k)
-            sizes = _Widened.of_values(self.exact, k)
+            errors = _SizeBounds.of_values(_subtracted(self.finite, self.exact), k)
+            sizes = _SizeBounds.of_values(self.exact, k)
             error = errors.largest()
             return max(sizes.lows[0], _ZERO), error.high if error.sharp else None
         exact = self.exact.midpoints[k]
@@ -246,7 +246,7 @@ def _difference(exact: Values, finite: Values) -> Difference:
     shape = exact.shape
     rest = screened(exact, finite) or Screened(np.arange(math.prod(shape)))
     exact, finite = exact.at(rest.positions), finite.at(rest.positions)
-    errors, sizes = _Widened.of_values(_subtracted(finite, exact)), _Widened.of_values(exact)
+    errors, sizes = _SizeBounds.of_values(_subtracted(finite, exact)), _SizeBounds.of_values(exact)
     is_zero = sizes.lows <= _ZERO
     k = _largest_ratio(errors.highs, sizes.lows, np.flatnonzero(~is_zero))
     elementwise = Bracket(_ZERO, _ZERO)
@@ -287,14 +287,14 @@ def _moduli(real: Any, imag: Any) -> tuple[Any, Any]:
     return mpq(root, bottom << shift), mpq(root + bool(rest), bottom << shift)
 
 
-class _Widened(NamedTuple):
+class _SizeBounds(NamedTuple):
     """Lower and upper bounds on sizes."""
 
     lows: NDArray[np.object_]
     highs: NDArray[np.object_]
 
     @classmethod
-    def of_values(cls, values: Values, index: Any = ...) -> _Widened:
+    def of_values(cls, values: Values, index: Any = ...) -> _SizeBounds:
         def flat(numbers: NDArray[np.object_]) -> NDArray[np.object_]:
             return np.asarray(numbers[index], object).ravel()
 

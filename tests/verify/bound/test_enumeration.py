@@ -162,7 +162,7 @@ def proof_of(text, model, options, grids):
             proof = Proof(RangedFunction(FunctionSubject("f", subject, ranges)), model, options)
     except (sobit.Unsupported, sobit.Overflow):
         return None
-    if proof.bounder.pairs.shape[1] > 12:
+    if proof.case_bounds.pairs.shape[1] > 12:
         return None
     for _ in range(5):
         if not proof.refiner.is_done:

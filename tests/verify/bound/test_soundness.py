@@ -197,4 +197,4 @@ def test_many_paths_are_paired_with_their_neighbours_alone(monkeypatch):
     monkeypatch.setattr("sobit.limits.MAX_PROOF_NODES", 2_000)  # too few to sweep every pair
     found = proof(math.floor, Range(0.5, 15.5), backend=Float(8))
     assert found.upper == compare(math.floor, 6.999, backend=Float(8)).max_abs_error == 1
-    assert found.bounder.pairs.shape[1] == 16 + 15  # the finite run may round up to the next
+    assert found.case_bounds.pairs.shape[1] == 16 + 15  # the finite run may round up to the next

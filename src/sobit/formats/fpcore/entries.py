@@ -29,7 +29,7 @@ class Program:
     entries: list[Entry] = field(default_factory=list)
     arities: dict[str, int] = field(default_factory=dict)
     callable: dict[str, Entry] = field(default_factory=dict)
-    namesakes: Counter[str] = field(default_factory=Counter)
+    name_counts: Counter[str] = field(default_factory=Counter)
 
     @cached_property
     def functions(self) -> dict[str, Callable[[], Function]]:
@@ -54,7 +54,7 @@ class Parsed(NamedTuple):
     """An entry's body, and what its `Parser` collected."""
 
     body: Function
-    unheeded: list[str]
+    asked_formats: list[str]
     loops: bool
     remarks: list[str]
     calls: list[str]
@@ -93,19 +93,20 @@ class Entry:
         if self.arguments is None or len(self._rest) != 1:
             site.fail("an entry is (FPCore (arguments) :property value ... expression)")
         body = parser.function(self.arguments, self.properties, self._rest[0])
-        return Parsed(body, list(parser.unheeded), parser.loops, [*parser.remarks], [*parser.calls])
+        formats, remarks, calls = map(list, (parser.asked_formats, parser.remarks, parser.calls))
+        return Parsed(body, formats, parser.loops, remarks, calls)
 
     @property
     def notes(self) -> list[str]:
         """What a run on a model does not take as written, in this entry and all that it calls."""
-        unheeded, remarks = self._findings
-        return _replaced(unheeded) + remarks
+        asked_formats, remarks = self._findings
+        return _replaced(asked_formats) + remarks
 
     @property
     def native_notes(self) -> list[str]:
-        """The same for a run under `Native`, which heeds all but the library."""
-        unheeded, remarks = self._findings
-        return _replaced([x for x in unheeded if x.startswith(":math-library")]) + remarks
+        """The same for a run under `Native`, which follows all but the library."""
+        asked_formats, remarks = self._findings
+        return _replaced([x for x in asked_formats if x.startswith(":math-library")]) + remarks
 
     @property
     def asks_for_formats(self) -> bool:
@@ -114,28 +115,28 @@ class Entry:
 
     @cached_property
     def _findings(self) -> tuple[list[str], list[str]]:
-        reached, unheeded, remarks = [self], [], []
+        reached, asked_formats, remarks = [self], [], []
         for entry in reached:
             try:
                 parsed = entry.parsed
             except Unsupported:  # which a run will say, if it gets there
                 continue
             place = "" if entry is self else f" in {quoted(entry.name)}"
-            unheeded += [annotation + place for annotation in parsed.unheeded]
+            asked_formats += [annotation + place for annotation in parsed.asked_formats]
             remarks += parsed.remarks
             for name in parsed.calls:
                 if (called := self.program.callable[name]) not in reached:
                     reached.append(called)
                 if ":pre" in called.properties:
                     remarks.append(f"the :pre of {quoted(called.name)} is not checked in a call")
-                if self.program.namesakes[name] > 1:
+                if self.program.name_counts[name] > 1:
                     remarks.append(f"a call of {quoted(name)} means the last entry of that name")
         if ":spec" in self.properties:
             remarks.append(
                 "the reference is the body in real arithmetic, so the error leaves out how far "
                 "that is from :spec"
             )
-        return unheeded, list(dict.fromkeys(remarks))
+        return asked_formats, list(dict.fromkeys(remarks))
 
     def function(self) -> Function:
         """Return the body."""
@@ -190,7 +191,7 @@ def read_program(text: str, file: str, step_limit: int) -> Program:
         if entry.identifier is not None and datum.head == "FPCore":
             program.arities[entry.identifier] = len(entry.arguments or [])
             program.callable[entry.identifier] = entry
-            program.namesakes[entry.identifier] += 1
+            program.name_counts[entry.identifier] += 1
     if not any(entry.form.head == "FPCore" for entry in program.entries):
         raise InputError(f"{file} has no (FPCore ...) entry")
     uses = Counter(entry.name for entry in program.entries)

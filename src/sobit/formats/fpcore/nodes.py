@@ -42,7 +42,7 @@ class Run:
     inherited: Annotations = field(default_factory=Annotations)
 
     def __post_init__(self) -> None:
-        self.heeding = precisions.heeding(self.backend)
+        self.rounder = precisions.rounder_of(self.backend)
 
     def rounded(
         self,
@@ -52,11 +52,11 @@ class Run:
         *xs: Value,
     ) -> Value:
         """Compute a value. Under `Native` it is rounded by the annotations, and its `steps` too."""
-        if self.heeding is None:
+        if self.rounder is None:
             return compute(self.backend, *xs)
         annotations = annotations.within(self.inherited)
-        self.heeding.use(steps or annotations)
-        return self.heeding.rounded(compute(self.backend, *xs), annotations)
+        self.rounder.use(steps or annotations)
+        return self.rounder.rounded(compute(self.backend, *xs), annotations)
 
     def step(self, site: Site, count: int = 1) -> None:
         """Count turns of a loop, or a call, and stop at the limit on these or on operations."""
@@ -107,7 +107,7 @@ class Literal(Node):
 
     def evaluate(self, run: Run, frame: Frame) -> Steps[Value]:
         yield from ()
-        if (key := (self, run.inherited if run.heeding else _NONE)) not in run.literals:
+        if (key := (self, run.inherited if run.rounder else _NONE)) not in run.literals:
             steps = NEARLY_REAL if self.integer else None
             run.literals[key] = self.site.call(run.rounded, self.annotations, steps, self._enter)
         return run.literals[key]
@@ -314,9 +314,9 @@ class Function(NamedTuple):
                 ]
             else:
                 items = list(enter(given).ravel()) if exact.ndim else [enter(given)]
-                if heeding := precisions.heeding(items[0].backend) if items else None:
-                    with heeding.backend.taking_inputs():
-                        round_one = partial(self.body.site.call, heeding.rounded)
+                if rounder := precisions.rounder_of(items[0].backend) if items else None:
+                    with rounder.backend.taking_inputs():
+                        round_one = partial(self.body.site.call, rounder.rounded)
                         items = [round_one(x, parameter.annotations) for x in items]
             values.append(Tensor(exact.shape, tuple(items)) if exact.ndim else items[0])
         return self.body.site.call(self.bind, values)  # type: ignore[no-any-return]

@@ -48,15 +48,15 @@ def split_properties(items: Sequence[Datum]) -> tuple[dict[str, Datum], Sequence
 class Parser:
     """Parses one function of an entry's arguments: its body, its `:pre`, or an example.
 
-    `arities` has the entries that may be called. `unheeded` collects the precisions and roundings
-    that annotations ask for, which only `Native` heeds; `remarks`, the readings on
-    which FPCore's tools differ; and `calls`, the entries that are called. `loops` says whether a
-    loop or a call was met.
+    `arities` has the entries that may be called. `asked_formats` collects the precisions and
+    roundings of the annotations, which only `Native` follows; `remarks`, the readings on which
+    FPCore's tools differ; and `calls`, the entries that are called. `loops` says whether a loop or
+    a call was met.
     """
 
     def __init__(self, file: str, entry: str, arities: Mapping[str, int]) -> None:
         self.file, self.entry, self.arities = file, entry, arities
-        self.unheeded: dict[str, None] = {}
+        self.asked_formats: dict[str, None] = {}
         self.remarks: dict[str, None] = {}
         self.calls: dict[str, None] = {}
         self.loops = False
@@ -130,16 +130,16 @@ class Parser:
         if ":precision" in properties:
             context = context._replace(precision=_shown(properties[":precision"]))
             if context.integer is None:
-                self.unheeded[f":precision {context.precision}"] = None
+                self.asked_formats[f":precision {context.precision}"] = None
         if ":round" in properties:
             context = context._replace(rounding=_shown(properties[":round"]))
             if context.rounding not in operations.ROUNDINGS:
                 self._fail(properties[":round"], f"the rounding {context.rounding} is unknown")
         if context.integer is None and context.rounding != Context().rounding:
-            self.unheeded[f":round {context.rounding}"] = None
+            self.asked_formats[f":round {context.rounding}"] = None
         for key in (":overflow", ":math-library"):
             if key in properties:
-                self.unheeded[f"{key} {_shown(properties[key])}"] = None
+                self.asked_formats[f"{key} {_shown(properties[key])}"] = None
         keys = ":precision", ":round", ":overflow"
         own = Annotations(*(_shown(properties[key]) if key in properties else None for key in keys))
         if own.precision == "integer":

@@ -148,14 +148,14 @@ def _round(target: Any, name: str, operands: tuple[Any, ...]) -> Any:
         return end
 
 
-def heeding(backend: Backend) -> Heeding | None:
-    """Return the means to heed annotations, if this is the finite run of `Native`."""
+def rounder_of(backend: Backend) -> Rounder | None:
+    """Return what rounds by the annotations, if this is the finite run of `Native`."""
     is_native = isinstance(backend, Watched) and isinstance(backend.inner, Annotated)
-    return Heeding(backend) if is_native else None  # type: ignore[arg-type]
+    return Rounder(backend) if is_native else None  # type: ignore[arg-type]
 
 
-class Heeding(NamedTuple):
-    """Steers the `Annotated` inside a watched backend."""
+class Rounder(NamedTuple):
+    """Sets the format of the `Annotated` inside a watched backend."""
 
     backend: Watched
 

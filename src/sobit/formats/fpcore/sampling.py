@@ -54,7 +54,7 @@ class _Range(NamedTuple):
 _Box: TypeAlias = dict[int, _Range]
 
 
-def _really(evaluate: Callable[[Backend], Value]) -> Value:
+def _over_the_reals(evaluate: Callable[[Backend], Value]) -> Value:
     """Evaluate over the reals: in rationals, or in narrow balls where those fail."""
     try:
         return evaluate(Exact())
@@ -63,7 +63,9 @@ def _really(evaluate: Callable[[Backend], Value]) -> Value:
 
 
 def _call(entry: Entry, function: Function, inputs: Inputs) -> Value:
-    return _really(lambda backend: entry.program.evaluate(function, inputs, backend, backend.array))
+    return _over_the_reals(
+        lambda backend: entry.program.evaluate(function, inputs, backend, backend.array)
+    )
 
 
 def _rational(value: Value) -> Any:
@@ -104,7 +106,7 @@ def draw(entry: Entry, count: int, seed: int, fixed: Mapping[str, Any]) -> list[
     found = _draw(entry, count, seed, fixed, lambda _: NAMED_LENGTH)
     if found or not _length_slots(entry):
         return found
-    return _draw(entry, count, seed, fixed, lambda chance: chance.randint(1, LONGEST_AXIS))
+    return _draw(entry, count, seed, fixed, lambda rng: rng.randint(1, LONGEST_AXIS))
 
 
 def _length_slots(entry: Entry) -> list[int]:
@@ -120,17 +122,17 @@ def _draw(
     length: Callable[[random.Random], int],
 ) -> list[Inputs]:
     parameters, allowed = entry.function().parameters, boxes(entry)
-    chance, site = random.Random(seed), entry.parser().site(entry.form)
+    rng, site = random.Random(seed), entry.parser().site(entry.form)
     found: list[Inputs] = []
     tries = 0
     while allowed and len(found) < count and tries < _FIRST_TRIES + _TRIES_A_SAMPLE * len(found):
         tries += 1
-        box = chance.choice(allowed)
-        lengths = {slot: length(chance) for slot in _length_slots(entry)}
+        box = rng.choice(allowed)
+        lengths = {slot: length(rng) for slot in _length_slots(entry)}
         inputs = tuple(
             fixed[p.name]
             if p.name in fixed
-            else _argument(site, p, box.get(p.slot, _Range()), lengths, chance)
+            else _argument(site, p, box.get(p.slot, _Range()), lengths, rng)
             for p in parameters
         )
         if satisfies(entry, inputs):
@@ -197,7 +199,7 @@ def _constant(entry: Entry, node: Node, known: Frame) -> Fraction | None:
         return finish(node.evaluate(entry.program.start(backend), frame))
 
     try:
-        value = _really(evaluate)
+        value = _over_the_reals(evaluate)
     except (KeyError, SobitError):  # a KeyError is an argument, which has no value yet
         return None
     return _rational(value) if isinstance(value, Array) or type(value) is int else None
@@ -207,27 +209,27 @@ def _constant(entry: Entry, node: Node, known: Frame) -> Fraction | None:
 
 
 def _argument(
-    site: Site, parameter: Parameter, bounds: _Range, lengths: dict[int, int], chance: random.Random
+    site: Site, parameter: Parameter, bounds: _Range, lengths: dict[int, int], rng: random.Random
 ) -> Any:
     if parameter.slot in lengths and not parameter.axes:
         return Fraction(lengths[parameter.slot])
     shape = [axis if isinstance(axis, int) else lengths[axis[1]] for axis in parameter.axes]
     if math.prod(max(1, n) for n in shape) > MAX_TENSOR_SIZE or len(shape) > operations.MAX_AXES:
         site.fail(f"{parameter.name} is too large an array to draw")
-    numbers = [_number(bounds, chance) for _ in range(math.prod(shape))]
+    numbers = [_number(bounds, rng) for _ in range(math.prod(shape))]
     if parameter.integer:
         numbers = [Fraction(math.ceil(x) if x > 0 else math.floor(x)) for x in numbers]
     return np.array(numbers, dtype=object).reshape(shape)[()]
 
 
-def _number(bounds: _Range, chance: random.Random) -> Fraction:
+def _number(bounds: _Range, rng: random.Random) -> Fraction:
     """Draw a long decimal, which no binary format holds by luck: evenly, or evenly in its log."""
     low, high = bounds
     if low is None or high is None:
         end = high if low is None else low
-        size = _sized(chance, -OPEN_RANGE, OPEN_RANGE)
+        size = _sized(rng, -OPEN_RANGE, OPEN_RANGE)
         if end is None:
-            return _decimal(size * chance.choice((-1, 1)), _DIGITS)
+            return _decimal(size * rng.choice((-1, 1)), _DIGITS)
         size *= max(Fraction(1), abs(end)) * (-1 if low is None else 1)
         return _decimal(end + size, _DIGITS)
     if low == high:
@@ -235,21 +237,21 @@ def _number(bounds: _Range, chance: random.Random) -> Fraction:
     largest = max(abs(low), abs(high))
     digits = _DIGITS + max(0, _order(largest / (high - low)) // 3)
     least = Fraction(0) if low <= 0 <= high else min(abs(low), abs(high))
-    if chance.random() < 0.5 and largest > 4 * least:
+    if rng.random() < 0.5 and largest > 4 * least:
         top = _order(largest) + 1
-        size = _sized(chance, _order(least) - 1 if least else top - _SMALL_ORDERS, top)
+        size = _sized(rng, _order(least) - 1 if least else top - _SMALL_ORDERS, top)
         if inside := [x for x in (size, -size) if low <= x <= high]:
-            return _decimal(chance.choice(inside), digits)
-    return _decimal(low + (high - low) * _uniform(chance), digits)
+            return _decimal(rng.choice(inside), digits)
+    return _decimal(low + (high - low) * _uniform(rng), digits)
 
 
 def _order(x: Fraction) -> int:
     return x.numerator.bit_length() - x.denominator.bit_length()
 
 
-def _uniform(chance: random.Random) -> Fraction:
-    return Fraction(chance.getrandbits(128), 2**128)
+def _uniform(rng: random.Random) -> Fraction:
+    return Fraction(rng.getrandbits(128), 2**128)
 
 
-def _sized(chance: random.Random, least: int, most: int) -> Fraction:
-    return (1 + _uniform(chance)) * Fraction(2) ** chance.randrange(least, most)
+def _sized(rng: random.Random, least: int, most: int) -> Fraction:
+    return (1 + _uniform(rng)) * Fraction(2) ** rng.randrange(least, most)

@@ -76,7 +76,7 @@ def find_body(grid: Grid, header: bool | None) -> Body:
         )
     if header is None and not headers and _counts_from(tidy(body.rows[0]), 0):
         body.notes.append(f"{grid.place} {body.lines[0]} is read as data; --header makes it names")
-    _square_up(body, grid, shape)
+    _make_rectangular(body, grid, shape)
     return body
 
 
@@ -98,7 +98,7 @@ def _usual_shape(grid: Grid) -> _Shape:
 
 
 def _first_row(grid: Grid, shape: _Shape, header: bool | None) -> int:
-    """Return the first row of data, which may be incomplete or hold a slip."""
+    """Return the first row of data, which may be incomplete or hold a typo."""
     rows, full = grid.rows, (len(shape.kinds), 0)
     start = next(
         i for i, row in enumerate(rows) if len(row) == shape.width and shape.count(row) == full
@@ -230,8 +230,8 @@ def _drop_repeated_headers(body: Body, above: list[list[str]]) -> list[int]:
     return lines
 
 
-def _square_up(body: Body, grid: Grid, shape: _Shape) -> None:
-    """Give all rows one width. Refuse those whose cells may have slipped into other columns."""
+def _make_rectangular(body: Body, grid: Grid, shape: _Shape) -> None:
+    """Give all rows one width. Refuse those whose cells may have shifted into other columns."""
     names = body.headers[0] if body.headers else None
     width = len(names) if names else shape.width
     if grid.delimiter is None:
@@ -241,11 +241,11 @@ def _square_up(body: Body, grid: Grid, shape: _Shape) -> None:
     used = max((j + 1 for j, name in enumerate(names) if name), default=0) if names else width
     for i in [i for i, row in enumerate(body.rows) if len(row) != width]:
         row = body.rows[i]
-        slipped = len(row) > width and any(map(str.strip, row[used:]))
+        is_shifted = len(row) > width and any(map(str.strip, row[used:]))
         if len(row) <= max(shape.kinds):
-            slipped |= grid.delimiter in (SPACES, ALIGNED) and width > 2
-            slipped |= grid.delimiter == "," and not names
-        if slipped:
+            is_shifted |= grid.delimiter in (SPACES, ALIGNED) and width > 2
+            is_shifted |= grid.delimiter == "," and not names
+        if is_shifted:
             raise _wrong_width(grid, shape, body.lines[i], len(row), width, bool(names))
         body.rows[i] = (row + [""] * width)[:width]
     body.headers = [(names + [""] * width)[:width] for names in body.headers]

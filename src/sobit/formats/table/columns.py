@@ -73,7 +73,7 @@ class Column:
 
     @cached_property
     def kind(self) -> Kind:
-        """NUMBER, DATE, WORD or MISSING. A third of numbers makes it numbers with slips."""
+        """NUMBER, DATE, WORD or MISSING. If a third are numbers, the rest are taken for typos."""
         if not len(self.filled):
             return Kind.MISSING
         if isinstance(self.cells, np.ndarray):
@@ -128,10 +128,8 @@ class Table:
                 ratios = angles.read_angles(cells)
             else:
                 self._count_digits(cells)
-                setting = numerals.Setting(
-                    self.dialect.decimal, self.delimiter, lambda: self._marks
-                )
-                ratios, remarks = numerals.read_numbers(cells, setting)
+                hints = numerals.Hints(self.dialect.decimal, self.delimiter, lambda: self._marks)
+                ratios, remarks = numerals.read_numbers(cells, hints)
         except numerals.BadCell as fault:
             row = np.flatnonzero(~column.missing)[fault.index]
             cell = quoted(str(cells[fault.index]))

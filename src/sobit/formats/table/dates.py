@@ -46,8 +46,8 @@ CLOCK = (
 )
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}\.?,? +)?"
 
-# Each layout, and what its groups mean; "?" where the column must tell the order.
-_LAYOUTS = (
+# Each form, and what its groups mean; "?" where the column must tell the order.
+_FORMATS = (
     (r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)", "ymd"),
     (r"(\d\d?)[-/](\d\d?)[-/](\d{4}|\d\d)", "?"),
     (r"(\d\d?)\. ?(\d\d?)\. ?(\d{4}|\d\d)", "?"),
@@ -64,12 +64,12 @@ _LAYOUTS = (
     (r"(\d{4})(\d\d)(\d\d)", "ymd"),
 )
 _PATTERNS = [
-    (re.compile(rf"{_WEEKDAY}{layout}(?:(?:t|,? +){CLOCK})?", re.IGNORECASE), order)
-    for layout, order in _LAYOUTS
+    (re.compile(rf"{_WEEKDAY}{form}(?:(?:t|,? +){CLOCK})?", re.IGNORECASE), order)
+    for form, order in _FORMATS
 ]
-WITH_SPACES = "|".join(
-    rf"{_WEEKDAY}{layout}(?:,? {CLOCK})?" for layout, order in _LAYOUTS[:6]
-).replace(" +", " ")
+WITH_SPACES = "|".join(rf"{_WEEKDAY}{form}(?:,? {CLOCK})?" for form, order in _FORMATS[:6]).replace(
+    " +", " "
+)
 """A pattern for the dates that a split at spaces must keep whole."""
 
 _CLOCK = re.compile(CLOCK, re.IGNORECASE)
@@ -91,12 +91,12 @@ class _Written(NamedTuple):
 
 
 def is_date(cell: str) -> bool:
-    """Say whether `cell` has the layout of a date."""
-    return _layout_of(cell) is not None
+    """Say whether `cell` has the form of a date."""
+    return _format_of(cell) is not None
 
 
 def is_time(cell: str) -> bool:
-    """Say whether `cell` has the layout of a time of day."""
+    """Say whether `cell` has the form of a time of day."""
     return _CLOCK.fullmatch(cell) is not None
 
 
@@ -140,8 +140,8 @@ def read_dates(cells: list[str], asked: str | None) -> tuple[Ratios, list[str]]:
     return (compact([p for p, _ in pairs]), compact([q for _, q in pairs])), [remark]
 
 
-def _layout_of(cell: str) -> tuple[tuple[str, ...], str] | None:
-    """Return the groups of the first layout that fits, and their order."""
+def _format_of(cell: str) -> tuple[tuple[str, ...], str] | None:
+    """Return the groups of the first form that fits, and their order."""
     for pattern, order in _PATTERNS:
         if match := pattern.fullmatch(cell):
             return match.groups(""), order
@@ -152,7 +152,7 @@ def _parse(cells: list[str]) -> list[_Written]:
     written: list[_Written] = []
     times: dict[tuple[str, ...], Fraction | int] = {("",) * 6: 0}
     for index, cell in enumerate(cells):
-        if not (found := _layout_of(cell)):
+        if not (found := _format_of(cell)):
             raise BadCell(index, "is not a date")
         groups, order = found
         clock = groups[-6:]

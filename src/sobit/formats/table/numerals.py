@@ -117,7 +117,7 @@ def _is_grouped(cells: list[str], used: str) -> bool:
 
 
 @dataclass(frozen=True)
-class Setting:
+class Hints:
     """What is known beside a column: the option, the delimiter, and the marks that columns show."""
 
     decimal: str | None
@@ -125,11 +125,11 @@ class Setting:
     marks_shown: Callable[[], set[str]]
 
 
-def read_numbers(cells: list[str], setting: Setting) -> tuple[Ratios, list[str]]:
+def read_numbers(cells: list[str], hints: Hints) -> tuple[Ratios, list[str]]:
     """Return the exact values of tidy cells, and remarks on how they were read."""
     cells, unit = without_unit(cells)
     text = "\n".join(cells) + "\n"
-    mark, remark = _decimal_mark(cells, text, setting)
+    mark, remark = _decimal_mark(cells, text, hints)
     remarks = [remark] if remark else []
     if unit:
         remarks.append(f"the unit {quoted(unit)} is left off")
@@ -140,8 +140,8 @@ def read_numbers(cells: list[str], setting: Setting) -> tuple[Ratios, list[str]]
     return _exact_values(text.translate(plain)), remarks
 
 
-def _decimal_mark(cells: list[str], text: str, setting: Setting) -> tuple[str, str | None]:
-    marks = [setting.decimal] if setting.decimal else list(MARK_NAMES)
+def _decimal_mark(cells: list[str], text: str, hints: Hints) -> tuple[str, str | None]:
+    marks = [hints.decimal] if hints.decimal else list(MARK_NAMES)
     misfits = {mark: _first_misfit(text, mark) for mark in marks}
     fitting = [mark for mark in marks if misfits[mark] is None]
     if not fitting:
@@ -152,7 +152,7 @@ def _decimal_mark(cells: list[str], text: str, setting: Setting) -> tuple[str, s
     if len(used) == 2:
         index = max(next(i for i, cell in enumerate(cells) if mark in cell) for mark in used)
         raise BadCell(index, f"is ambiguous among both points and commas; {_REMEDY}")
-    return _settle_ambiguity(cells, used[0], setting)
+    return _settle_ambiguity(cells, used[0], hints)
 
 
 def _misfit(cells: list[str], misfits: dict[str, int]) -> BadCell:
@@ -165,7 +165,7 @@ def _misfit(cells: list[str], misfits: dict[str, int]) -> BadCell:
     return BadCell(index, "is not a finite number" if infinite else "is not a number")
 
 
-def _settle_ambiguity(cells: list[str], used: str, setting: Setting) -> tuple[str, str | None]:
+def _settle_ambiguity(cells: list[str], used: str, hints: Hints) -> tuple[str, str | None]:
     """Decide a column in which `used` always has three digits after it, as in 1,234."""
     index = next(i for i, cell in enumerate(cells) if used in cell)
 
@@ -173,15 +173,15 @@ def _settle_ambiguity(cells: list[str], used: str, setting: Setting) -> tuple[st
         value = cells[index].replace(_OTHER[mark], "").replace(mark, ".")
         return mark, f"{quoted(cells[index])} is read as {value}, {why}; --decimal overrides this"
 
-    shown, grouped = setting.marks_shown(), _is_grouped(cells, used)
-    if (used, setting.delimiter) == (".", ",") and "," not in shown:
+    shown, grouped = hints.marks_shown(), _is_grouped(cells, used)
+    if (used, hints.delimiter) == (".", ",") and "," not in shown:
         return ".", None
     if shown == {used}:
         return used, None
-    if shown == {_OTHER[used]} and (used, setting.delimiter) != (".", ","):
+    if shown == {_OTHER[used]} and (used, hints.delimiter) != (".", ","):
         why = "only the numbers below 1000 lack that mark" if grouped else "another column shows it"
         return reading(_OTHER[used], f"since {why}")
-    if not shown and used == "." and setting.delimiter != ";" and not _hundreds(cells, used):
+    if not shown and used == "." and hints.delimiter != ";" and not _hundreds(cells, used):
         return reading(".", "with a decimal point")
     raise BadCell(
         index,

@@ -33,7 +33,7 @@ class Span(NamedTuple):
 
 
 @dataclass
-class Tape:
+class ChoiceSequence:
     """Every choice behind one case, in order."""
 
     choices: list[Choice] = field(default_factory=list)
@@ -76,14 +76,14 @@ def new_float(random: Random, low: float, high: float) -> float:
     return min(max(low, low * share + high * (1 - share)), high)
 
 
-def vary(random: Random, tape: Tape) -> list[Choice | None]:
-    """Return the choices of a case near `tape`'s. None stands for a choice to be made anew."""
-    choices = list(tape.choices)
+def vary(random: Random, sequence: ChoiceSequence) -> list[Choice | None]:
+    """Return the choices of a case near `sequence`'s. None stands for a choice to be made anew."""
+    choices = list(sequence.choices)
     if not choices:
         return []
     kind = random.random()
-    if kind < 0.3 and tape.spans:
-        return [*_rearranged(random, tape)]
+    if kind < 0.3 and sequence.spans:
+        return [*_rearranged(random, sequence)]
     if kind > 0.9:
         return [*_drawn_together(random, choices)]
     count = 1 if random.random() < 0.6 else random.randint(1, len(choices))
@@ -94,15 +94,17 @@ def vary(random: Random, tape: Tape) -> list[Choice | None]:
     ]
 
 
-def _rearranged(random: Random, tape: Tape) -> list[Choice]:
+def _rearranged(random: Random, sequence: ChoiceSequence) -> list[Choice]:
     """Drop a part, repeat it, or make it nearly or exactly equal to another of its kind."""
-    target = random.choice(tape.spans)
-    before, after = tape.choices[: target.start], tape.choices[target.stop :]
-    peers = [span for span in tape.spans if span.label == target.label and span != target]
+    target = random.choice(sequence.spans)
+    before, after = sequence.choices[: target.start], sequence.choices[target.stop :]
+    peers = [span for span in sequence.spans if span.label == target.label and span != target]
     if not peers or random.random() < 0.25:
-        return before + tape.choices[target.start : target.stop] * random.choice([0, 2, 4]) + after
+        return (
+            before + sequence.choices[target.start : target.stop] * random.choice([0, 2, 4]) + after
+        )
     source = random.choice(peers)
-    copy = tape.choices[source.start : source.stop]
+    copy = sequence.choices[source.start : source.stop]
     if random.random() < 0.75:
         place = random.randrange(len(copy))
         copy[place] = _nudged(random, copy[place], finest=random.random() < 0.5)

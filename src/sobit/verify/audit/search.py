@@ -57,12 +57,14 @@ def search(
     for done, precision in enumerate(precisions):
         quota = max(1, (cases - tally.cases) // (len(precisions) - done))
         strategy = st.tuples(_backends(backend, precision), _inputs(claim, precision))
-        level = _Level(tally, precision, quota)
-        level.search(strategy, seed)
+        at_precision = _SearchAtPrecision(tally, precision, quota)
+        at_precision.search(strategy, seed)
         if tally.refutation is not None:
             break
         if precision not in tally.by_bits:
-            reasons = ", ".join(f"{why} ({count:,})" for why, count in level.skipped.most_common())
+            reasons = ", ".join(
+                f"{why} ({count:,})" for why, count in at_precision.skipped.most_common()
+            )
             raise InputError(
                 f"the search met no valid case of {claim.name!r} at {precision} bits: "
                 + (reasons or "its strategy gave no inputs")
@@ -167,7 +169,7 @@ class _Tally:
         )
 
 
-class _Level:
+class _SearchAtPrecision:
     """The search at one precision: `quota` cases, or a counterexample and then its shrinking."""
 
     def __init__(self, tally: _Tally, bits: int, quota: int) -> None:

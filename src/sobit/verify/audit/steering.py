@@ -22,8 +22,8 @@ from hypothesis.strategies import SearchStrategy
 from sobit.errors import InputError
 from sobit.verify.audit.choices import (
     Choice,
+    ChoiceSequence,
     Span,
-    Tape,
     integer_range,
     new_float,
     new_integer,
@@ -40,43 +40,46 @@ class Finished(BaseException):
 
 
 @dataclass
-class _Leader:
+class _Best:
     """The best case of a niche, and the variations tried since the niche last made progress."""
 
     score: float
-    tape: Tape
+    sequence: ChoiceSequence
     tries: int = 0
 
 
 class Steering:
-    """A seeded search. It keeps the best case of each niche, so that no one kind takes over."""
+    """A seeded search. It keeps the best case of each niche, so that no one kind takes over.
+
+    A niche is whatever the caller tells cases apart by, such as their rounding and their size.
+    """
 
     def __init__(self, random: Random) -> None:
         self.random = random
-        self.tape = Tape()
-        self._leaders: dict[Hashable, _Leader] = {}
+        self.sequence = ChoiceSequence()
+        self._best: dict[Hashable, _Best] = {}
 
     def reward(self, niche: Hashable, score: float) -> None:
         """Say how well the case being run did. The score is a logarithm, and higher is better."""
-        leader = self._leaders.get(niche)
-        if leader is None or score > leader.score + _PROGRESS:
-            self._leaders[niche] = _Leader(score, self.tape)
-        elif score >= leader.score:
-            leader.score, leader.tape = score, self.tape
+        best = self._best.get(niche)
+        if best is None or score > best.score + _PROGRESS:
+            self._best[niche] = _Best(score, self.sequence)
+        elif score >= best.score:
+            best.score, best.sequence = score, self.sequence
 
     def propose(self) -> list[Choice | None]:
         """Begin a case, and return the choices to try for it.
 
-        A leader is varied more often the higher it ranks, and less often once it stops improving.
+        A niche's best is varied more often the higher it ranks, and less once it stops improving.
         """
-        self.tape = Tape()
-        if not self._leaders or self.random.random() < _SHARE_OF_NEW_CASES:
+        self.sequence = ChoiceSequence()
+        if not self._best or self.random.random() < _SHARE_OF_NEW_CASES:
             return []
-        ranked = sorted(self._leaders.values(), key=lambda leader: -leader.score)
-        weights = [1 / rank / (10 + leader.tries) for rank, leader in enumerate(ranked, 1)]
-        [leader] = self.random.choices(ranked, weights)
-        leader.tries += 1
-        return vary(self.random, leader.tape)
+        ranked = sorted(self._best.values(), key=lambda best: -best.score)
+        weights = [1 / rank / (10 + best.tries) for rank, best in enumerate(ranked, 1)]
+        [best] = self.random.choices(ranked, weights)
+        best.tries += 1
+        return vary(self.random, best.sequence)
 
     def run(self, strategy: SearchStrategy[Any], fails: Callable[[Any], bool], draws: int) -> None:
         """Pass values to `fails` until it raises Finished, or one fails and has been shrunk."""
@@ -135,13 +138,13 @@ class _Provider(PrimitiveProvider):
         return nullcontext()
 
     def span_start(self, label: int, /) -> None:
-        self._open.append((label, len(self._steering.tape.choices)))
+        self._open.append((label, len(self._steering.sequence.choices)))
 
     def span_end(self, discard: bool, /) -> None:
         if self._open:
-            span = Span(*self._open.pop(), len(self._steering.tape.choices))
+            span = Span(*self._open.pop(), len(self._steering.sequence.choices))
             if span.start < span.stop:
-                self._steering.tape.spans.append(span)
+                self._steering.sequence.spans.append(span)
 
     def _choose(self, low: Any, high: Any, new: Callable[[Random, Any, Any], Any]) -> Any:
         proposed = next(self._proposed, None)
@@ -149,7 +152,7 @@ class _Provider(PrimitiveProvider):
             value = proposed.value
         else:
             value = new(self._random, low, high)
-        self._steering.tape.choices.append(Choice(value, low, high))
+        self._steering.sequence.choices.append(Choice(value, low, high))
         return value
 
     def draw_boolean(self, p: float = 0.5) -> bool:

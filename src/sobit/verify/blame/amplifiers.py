@@ -58,7 +58,7 @@ class Amplification:
         places = self._linear.graph.places
         line_of = np.array([numbers.setdefault(p[:2], len(numbers)) if p else -1 for p in places])
         cuts = [self._cuts(edges, line_of) for edges in self._linear.edges]
-        falls = {line: self._fall(cuts, [line]) for line in self._suspects(cuts, len(numbers))}
+        falls = {line: self._fall(cuts, [line]) for line in self._candidates(cuts, len(numbers))}
         named = [line for line, bits in falls.items() if bits >= NOTABLE_BITS / 2]
         if max(falls.values(), default=0) < NOTABLE_BITS:
             # Lines side by side hide each other: mending one of k gains only log2(k / (k - 1))
@@ -116,7 +116,7 @@ class Amplification:
         positions = at(positions, large)
         return _Cuts(positions, at(lines, positions), at(slopes, large) / at(factors, large))
 
-    def _suspects(self, cuts: Sequence[_Cuts | None], count: int) -> list[int]:
+    def _candidates(self, cuts: Sequence[_Cuts | None], count: int) -> list[int]:
         """Return the lines at which the bound starts to fall fastest as their slopes are cut.
 
         The bound is the error when every rounding is as bad as it may be. So one forward pass of

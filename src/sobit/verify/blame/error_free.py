@@ -44,11 +44,11 @@ def of_root(z: Wide, x: Wide) -> Wide:
 
 def of_sums(z: Wide, terms: Wide) -> Wide:
     """Return z, of shape (k,), less the sums of the rows of `terms`, of shape (k, L > 0)."""
-    total = slips = np.zeros_like(z)
+    total = corrections = np.zeros_like(z)
     for some, partial in partial_sums(terms):
         before = np.hstack([total[:, np.newaxis], partial[:, :-1]])
-        total, slips = partial[:, -1], slips + of_sum(partial, before, some).sum(axis=1)
-    return np.asarray((z - total) + slips)
+        total, corrections = partial[:, -1], corrections + of_sum(partial, before, some).sum(axis=1)
+    return np.asarray((z - total) + corrections)
 
 
 def partial_sums(terms: Wide) -> Iterator[tuple[Wide, Wide]]:

@@ -64,18 +64,18 @@ def allowed(batch: Batch, graph: Graph, errors: Wide) -> Wide:
     """Return the largest error that the model admits for each result."""
     values, tape, nodes = graph.values, graph.tape, graph.on_tape(batch)
     own, ends = tape.number_format, tape.ends_call(nodes)
-    room: Any = tape.allowance(nodes, values.approximate(batch.nodes)) if own.floating else 1
+    allowance: Any = tape.allowance(nodes, values.approximate(batch.nodes)) if own.floating else 1
     if ends is not None:
-        return np.asarray(np.maximum(room, abs(errors)) * ends)
+        return np.asarray(np.maximum(allowance, abs(errors)) * ends)
     if batch.name in SUMS:
-        room = _room_in_sums(batch, values, own)
+        allowance = _allowance_in_sums(batch, values, own)
     elif own.twos_complement:
-        room = own.allowance(errors) * (batch.name not in _EXACT_IN_RANGE)
+        allowance = own.allowance(errors) * (batch.name not in _EXACT_IN_RANGE)
     elif batch.name == "divide" and not own.floating:  # the dividend times a rounded reciprocal
-        room = 1 + abs(values.approximate(batch.operands[0]))
+        allowance = 1 + abs(values.approximate(batch.operands[0]))
     if batch.name in ENTRIES:  # a number that the backend has enters unchanged
-        room = room * (errors != 0)
-    return np.asarray(np.maximum(room, abs(errors)))
+        allowance = allowance * (errors != 0)
+    return np.asarray(np.maximum(allowance, abs(errors)))
 
 
 def _in_floats(batch: Batch, values: TapedValues) -> Wide | None:
@@ -157,22 +157,22 @@ def _scaled(
     return rationals
 
 
-def _room_in_sums(batch: Batch, values: TapedValues, own: NumberFormat) -> Wide:
-    """Add up the room in each partial sum, in each product, and in the way from an accumulator."""
+def _allowance_in_sums(batch: Batch, values: TapedValues, own: NumberFormat) -> Wide:
+    """Add up the allowances of the partial sums, the products, and the way from an accumulator."""
     wide, is_fused = own, own.fused
-    room = np.zeros(len(batch.nodes), values.dtype)
+    allowance = np.zeros(len(batch.nodes), values.dtype)
     while wide.accumulator is not None:
-        room += np.ldexp(wide.allowance(values.approximate(batch.nodes)), own.bits - wide.bits)
+        allowance += np.ldexp(wide.allowance(values.approximate(batch.nodes)), own.bits - wide.bits)
         if (inner := wide.accumulator.number_format) is None:
-            return room
+            return allowance
         wide, is_fused = inner, is_fused or inner.fused
     for rows, factors in _sums_by_length(batch, values):
         terms = math.prod(factors[1:], start=factors[0])
         rounded = [terms[:, :1] if is_fused else terms] if batch.name == "dot" else []
         blocks = enumerate(error_free.partial_sums(terms) if wide.floating else ())
         for each_part in chain(rounded, (partial[:, k == 0 :] for k, (_, partial) in blocks)):
-            room[rows] += np.ldexp(wide.allowance(each_part).sum(axis=1), own.bits - wide.bits)
-    return room
+            allowance[rows] += np.ldexp(wide.allowance(each_part).sum(axis=1), own.bits - wide.bits)
+    return allowance
 
 
 def _sums_by_length(batch: Batch, values: TapedValues) -> Iterator[tuple[Any, list[Wide]]]:

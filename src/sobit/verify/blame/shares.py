@@ -42,16 +42,16 @@ class Effects:
         self.allowances = graph.zeros()
         for batch in graph.batches(linear.sensitivities, tape.rounds):
             errors = roundings.committed(batch, graph.values, tape.number_format)
-            room = roundings.allowed(batch, graph, errors)
+            allowance = roundings.allowed(batch, graph, errors)
             sensitivities = at(linear.sensitivities, batch.nodes)
             self._extend()
             add_at(self.by_place, batch.places, products(sensitivities, errors))
-            self.worst_case += products(abs(sensitivities), room).sum()
+            self.worst_case += products(abs(sensitivities), allowance).sum()
             if type(batch.places) is not Span or batch.places[0] != inputs:
-                room[_hands_on(batch, graph.values, errors)] = 0
+                allowance[_is_identity(batch, graph.values, errors)] = 0
                 if type(batch.places) is not Span:
-                    room[batch.places == inputs] = 0
-                put(self.allowances, batch.nodes, room)
+                    allowance[batch.places == inputs] = 0
+                put(self.allowances, batch.nodes, allowance)
         self.total = self.by_place.sum()
 
     def add_up_to(self, error: np.longdouble) -> bool:
@@ -78,7 +78,7 @@ def products(sensitivities: Wide, errors: Wide) -> Wide:
     return np.where(errors == 0, 0, effects) if np.isnan(effects).any() else effects
 
 
-def _hands_on(batch: Batch, values: TapedValues, errors: Wide) -> NDArray[np.bool_]:
+def _is_identity(batch: Batch, values: TapedValues, errors: Wide) -> NDArray[np.bool_]:
     """Mark steps such as 0 + x and x / 1, with which recurrences start. They cannot round."""
     marks = np.zeros(len(errors), dtype=bool)
     if batch.name in _NEUTRAL and (exact := errors == 0).any():
@@ -87,17 +87,23 @@ def _hands_on(batch: Batch, values: TapedValues, errors: Wide) -> NDArray[np.boo
     return marks
 
 
+def paper_name(place: Place, paper_names: PaperNames) -> str | None:
+    """Return the paper's name for the function at a place, or else for its file."""
+    file = Path(place[0]).name
+    return paper_names.get((file, function_name(place))) or paper_names.get(file)
+
+
 def blame_row(place: Place | None, share: float, paper_names: PaperNames) -> BlameRow:
+    """Return a line's row of the blame. The place None is that of the inputs."""
     if place is None:
         return BlameRow(
             file=None, line=None, function=None, summary=None, algorithm=None, share=share
         )
-    file, function = Path(place[0]).name, function_name(place)
     return BlameRow(
         file=place[0],
         line=place[1],
-        function=function,
+        function=function_name(place),
         summary=summary(place),
-        algorithm=paper_names.get((file, function)) or paper_names.get(file),
+        algorithm=paper_name(place, paper_names),
         share=share,
     )

@@ -41,28 +41,28 @@ def _elementwise(name: str) -> Callable[..., Storage]:
     return lambda self, *xs: self._stored(getattr(self.inner, name)(*map(self._numbers, xs)))
 
 
-def _of_the_lead(name: str) -> Callable[..., Any]:
-    return lambda self, x: getattr(self.inner, name)(self.lead(x))
+def _of_the_first_sample(name: str) -> Callable[..., Any]:
+    return lambda self, x: getattr(self.inner, name)(self.first_sample(x))
 
 
 class Batched(Watched):
     """Storage is an array of row numbers. A row holds one number of each sample.
 
-    Decisions are those of the first sample. One that would decide otherwise is no longer `alive`,
+    Decisions are those of the first sample. One that would decide otherwise is no longer `in_step`,
     and copies the first from then on.
     """
 
     def __init__(self, inner: Backend, log: DecisionLog, samples: Samples, rounded_by: Any) -> None:
         super().__init__(inner, log)
         self._samples, self._rounds_inputs = samples, rounded_by
-        self.alive = np.ones(samples.exponents.shape[1], bool)
+        self.in_step = np.ones(samples.exponents.shape[1], bool)
         self.rows = 0
-        self._table = inner.zeros((64, len(self.alive))).storage
+        self._table = inner.zeros((64, len(self.in_step))).storage
 
     def _numbers(self, x: Storage) -> Storage:
         return self.inner.take(self._table, np.asarray(x))
 
-    def lead(self, x: Storage) -> Storage:
+    def first_sample(self, x: Storage) -> Storage:
         return self.inner.take(self._table, (np.asarray(x), 0))
 
     def _stored(self, numbers: Storage) -> Storage:
@@ -127,9 +127,9 @@ class Batched(Watched):
         self.stop(Unsupported("samples iterate each in its own way"))
 
     def _decided(self, kind: str, outcomes: NDArray[Any]) -> NDArray[Any]:
-        differs = (outcomes != outcomes[..., :1]).reshape(-1, len(self.alive)).any(axis=0)
+        differs = (outcomes != outcomes[..., :1]).reshape(-1, len(self.in_step)).any(axis=0)
         if differs.any():
-            self.alive &= ~differs
+            self.in_step &= ~differs
             self.inner.put(self._table, (..., differs), self.inner.take(self._table, (..., [0])))
         return self.log.take(kind, lambda: np.asarray(outcomes[..., 0]))
 
@@ -155,14 +155,20 @@ class Batched(Watched):
         x[index] = values
 
     def plain(self, x: Array) -> Array:
-        return super().plain(x) if x.backend.is_complex else Array(self.inner, self.lead(x.storage))
+        return (
+            super().plain(x)
+            if x.backend.is_complex
+            else Array(self.inner, self.first_sample(x.storage))
+        )
 
     def samples_of(self, x: Array) -> Array:
         """Return a real array's elements, with a row for each, as an array of the inner backend."""
         return Array(self.inner, self._numbers(np.ravel(x.storage)))
 
-    fractions, rationals, radii = map(_of_the_lead, ("fractions", "rationals", "radii"))
-    doubles, strings, exponent_hint = map(_of_the_lead, ("doubles", "strings", "exponent_hint"))
+    fractions, rationals, radii = map(_of_the_first_sample, ("fractions", "rationals", "radii"))
+    doubles, strings, exponent_hint = map(
+        _of_the_first_sample, ("doubles", "strings", "exponent_hint")
+    )
 
 
 class BatchRunner:
@@ -202,33 +208,30 @@ class BatchRunner:
         ):
             return None
         first, second = (_batched(each) for each in runs)
-        self.rows, errors = first.rows, np.zeros(len(first.alive), np.longdouble)
+        self.rows, errors = first.rows, np.zeros(len(first.in_step), np.longdouble)
         for each in runs:
-            for name in (
-                each.outputs.values.keys() - each.leaves.keys()
-            ):  # a plain one, such as a count
+            plain = each.outputs.values.keys() - each.leaves.keys()  # such as a count
+            for name in plain:
                 each.leaves[name] = each.backend.array(each.outputs.values[name].to_fractions())
         for name, rounded in runs[0].leaves.items():
             if rounded.shape != (true := runs[1].leaves[name]).shape:
                 return None
             errors = np.fmax(errors, self._errors(first, rounded, second, true))
-        everyone = np.full(len(admitted), -1, np.longdouble)
-        everyone[admitted] = np.where(first.alive & second.alive, errors, np.nan)
-        return everyone
+        of_all = np.full(len(admitted), -1, np.longdouble)
+        of_all[admitted] = np.where(first.in_step & second.in_step, errors, np.nan)
+        return of_all
 
     def _admitted(self, samples: Samples) -> NDArray[np.bool_]:
         """Mark samples that meet the precondition. Each pass settles those that go as its first."""
-        admits, waiting = (
-            getattr(self._ranged, "admits", None),
-            np.arange(samples.exponents.shape[1]),
-        )
+        admits = getattr(self._ranged, "admits", None)
+        waiting = np.arange(samples.exponents.shape[1])
         admitted = np.full(len(waiting), admits is None)
         for _ in range(_PASSES if admits else 0):
             some = samples.chosen(waiting)
             checker = Batched(self._balls, DecisionLog(self._options.step_limit), some, None)
             holds = admits(self._inputs, checker, checker.input)  # type: ignore[misc]
-            admitted[waiting[checker.alive]] = holds
-            if not len(waiting := waiting[~checker.alive]):
+            admitted[waiting[checker.in_step]] = holds
+            if not len(waiting := waiting[~checker.in_step]):
                 break
         return admitted
 
@@ -239,10 +242,8 @@ class BatchRunner:
             apart = self._balls.array(first.samples_of(getattr(rounded, part))) - exact
             # In units of the last place, an error is within the range of doubles
             scaled: Any = np.ldexp(apart, self._format.bits)
-            errors, sizes = (
-                np.hypot(errors, scaled.to_float64()),
-                np.hypot(sizes, exact.to_float64()),
-            )
+            errors = np.hypot(errors, scaled.to_float64())
+            sizes = np.hypot(sizes, exact.to_float64())
         if self._options.measure == "relative":
             sizes = np.max(sizes, axis=0, initial=0)
         if self._options.measure != "absolute":

@@ -14,14 +14,14 @@ from sobit import limits
 from sobit.errors import Unsupported
 from sobit.execution.places import Place
 from sobit.verify.bound.graph import Nodes
-from sobit.verify.bound.intervals import ANY_SIGN, NEGATIVE, POSITIVE, ZERO, Interval
+from sobit.verify.bound.intervals import ANY_SIGN, NEGATIVE, POSITIVE, ZERO, Interval, is_open
 from sobit.verify.bound.polynomials import Polynomials
 from sobit.verify.bound.rules import EXACT, FINITE
 from sobit.verify.bound.scheduling import Scheduler
 from sobit.verify.bound.sweep import Sweep
 from sobit.verify.bound.upward import upward
 
-Script: TypeAlias = tuple[int, ...]
+Choices: TypeAlias = tuple[int, ...]
 """Which option to take at each choice, from the first on."""
 
 SIGNS = {
@@ -63,8 +63,8 @@ class Way:
         scheduler: Scheduler,
         polynomials: Polynomials,
         box: Interval,
-        script: Script,
-        postpone: Callable[[Script], None],
+        script: Choices,
+        postpone: Callable[[Choices], None],
     ) -> None:
         self._scheduler, self._script, self._postpone = scheduler, script, postpone
         self.graph = scheduler.graph
@@ -75,7 +75,7 @@ class Way:
         self.assumed: dict[int, int] = {}
         self.required: list[int] = []
         self.operations: Counter[Place] = Counter()
-        self.parted_at: Place | None = None
+        self.diverged_at: Place | None = None
         self.is_finite = self.is_exact = True
         self.is_assuming = False
         self._repeats: Counter[Any] = Counter()
@@ -156,7 +156,7 @@ class Way:
             self.choices.append(choice)
         option = (open_ or options)[choice]
         if not (option.is_finite and option.is_exact):
-            self.parted_at = self.parted_at or place
+            self.diverged_at = self.diverged_at or place
         self.is_finite &= option.is_finite
         self.is_exact &= option.is_exact
         return option.outcome
@@ -217,8 +217,3 @@ class Way:
             else:
                 most = middle - 1
         return least
-
-
-def is_open(possible: Any, signs: int) -> Any:
-    """Say where the possible signs lie both among these and among the others."""
-    return (possible & signs != 0) & (possible & (ANY_SIGN - signs) != 0)

@@ -49,7 +49,7 @@ class Outcome(NamedTuple):
     is_faulty: Mask
 
 
-class Bounder:
+class CaseBounds:
     """Bounds cases. A pair is the path of the finite run, and that of the run over the reals.
 
     Call its methods under `upward()`.
@@ -144,7 +144,7 @@ class Bounder:
         for pair, (a, b) in enumerate(self.pairs.T.tolist()):
             if a == b or self.is_broken[pair]:
                 continue
-            test = self.conditions.parting(a, b)
+            test = self.conditions.diverging_test(a, b)
             test = self._zero if test is None else test
             for k, (first, second) in enumerate(self.outputs[:, [a, b]].tolist()):
                 if first != second and (left := left - 1) >= 0:

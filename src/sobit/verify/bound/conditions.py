@@ -108,7 +108,7 @@ class Conditions:
         """How many limits a box has."""
         return len(self._related) if len(self.tests) else 0
 
-    def parting(self, finite_path: int, exact_path: int) -> int | None:
+    def diverging_test(self, finite_path: int, exact_path: int) -> int | None:
         """Return the first test that the two runs decide differently, if there is one."""
         first, second = (self._trace.paths[k].way.signs for k in (finite_path, exact_path))
         return next((test for test in first if not first[test] & second.get(test, ANY_SIGN)), None)

@@ -74,14 +74,14 @@ def _may_hold(x: Interval, offset: float, period: float) -> Mask:
     return ~(np.ceil(turns.low) > turns.high)
 
 
-def _wave(name: str, crest: float, x: Interval) -> Interval:
-    """Enclose sin or cos, which is 1 at crest * π, and monotone between its extremes."""
+def _sine_like(name: str, peak: float, x: Interval) -> Interval:
+    """Enclose sin or cos, which is 1 at peak * π, and monotone between its extremes."""
     ends = _rising(name, x).hull(_falling(name, x)).ends
-    extremes = np.array([_may_hold(x, crest + 1, 2), _may_hold(x, crest, 2)])
+    extremes = np.array([_may_hold(x, peak + 1, 2), _may_hold(x, peak, 2)])
     return Interval(np.where(extremes, 1, ends)).only(x.is_defined)
 
 
-_sin, _cos = partial(_wave, "sin", 0.5), partial(_wave, "cos", 0)
+_sin, _cos = partial(_sine_like, "sin", 0.5), partial(_sine_like, "cos", 0)
 
 
 def _tan(x: Interval) -> Interval:

@@ -10,7 +10,7 @@ import numpy as np
 from sobit.arithmetic.scalars.functions import FUNCTIONS
 from sobit.errors import Overflow, SobitError, Undefined
 from sobit.execution.places import BUILT_IN, Place, written
-from sobit.verify.bound.cases import Bounder, Cases
+from sobit.verify.bound.cases import CaseBounds, Cases
 from sobit.verify.bound.intervals import Interval, Reals
 from sobit.verify.bound.rules import RULES
 from sobit.verify.bound.sweep import Sweep
@@ -26,19 +26,19 @@ _OWN_WORDS = {
 }
 
 
-def shares(bounder: Bounder, case: Cases) -> dict[Place | None, float]:
+def shares(case_bounds: CaseBounds, case: Cases) -> dict[Place | None, float]:
     """Return each line's share of one case's bound. A jump counts on the line of its branch."""
-    graph = bounder.trace.graph
-    finite, exact = bounder.pairs[:, case.pairs[0]]
+    graph = case_bounds.trace.graph
+    finite, exact = case_bounds.pairs[:, case.pairs[0]]
     with upward():
-        outcome = bounder(case)
+        outcome = case_bounds(case)
         terms = Interval(outcome.sweep.terms).largest
         if not np.isfinite(terms).all():
             terms[:] = 0
-            terms[bounder.outputs[case.outputs[0], finite]] = 1
-            terms = _handed_back(outcome.sweep, terms, np.zeros_like(terms))
+            terms[case_bounds.outputs[case.outputs[0], finite]] = 1
+            terms = _passed_back(outcome.sweep, terms, np.zeros_like(terms))
         else:
-            terms = _handed_back(outcome.sweep, np.zeros_like(terms), terms)
+            terms = _passed_back(outcome.sweep, np.zeros_like(terms), terms)
         roundoff = np.nan_to_num(outcome.roundoff[0]) if terms.any() else 0
         whole = outcome.absolute[0]
     if not whole > 0:
@@ -48,11 +48,11 @@ def shares(bounder: Bounder, case: Cases) -> dict[Place | None, float]:
     for node in np.flatnonzero(terms).tolist():
         by_place[graph.places[node]] += part * float(terms[node, 0] / total)
     if part < 1:
-        by_place[_parting_place(bounder, finite, exact)] += 1 - part
+        by_place[_place_of_divergence(case_bounds, finite, exact)] += 1 - part
     return dict(by_place)
 
 
-def _handed_back(sweep: Sweep, pending: Reals, terms: Reals) -> Reals:
+def _passed_back(sweep: Sweep, pending: Reals, terms: Reals) -> Reals:
     """Pass the term of each node at which the graph was cut to the roundings that it came from."""
     has_pending = bool(pending.any())
     for group, local in reversed(sweep.locals):
@@ -72,38 +72,41 @@ def _handed_back(sweep: Sweep, pending: Reals, terms: Reals) -> Reals:
     return terms
 
 
-def _parting_place(bounder: Bounder, finite: int, exact: int) -> Place | None:
-    way, test = bounder.trace.paths[finite].way, bounder.conditions.parting(finite, exact)
-    return way.parted_at if test is None else way.places[test]
+def _place_of_divergence(case_bounds: CaseBounds, finite: int, exact: int) -> Place | None:
+    way, test = (
+        case_bounds.trace.paths[finite].way,
+        case_bounds.conditions.diverging_test(finite, exact),
+    )
+    return way.diverged_at if test is None else way.places[test]
 
 
-def obstacle(bounder: Bounder, case: Cases) -> SobitError:
+def obstacle(case_bounds: CaseBounds, case: Cases) -> SobitError:
     """Say where and why a case has no bound."""
-    graph, pair = bounder.trace.graph, bounder.pairs[:, case.pairs]
-    finite, exact = (bounder.trace.paths[k] for k in pair[:, 0])
+    graph, pair = case_bounds.trace.graph, case_bounds.pairs[:, case.pairs]
+    finite, exact = (case_bounds.trace.paths[k] for k in pair[:, 0])
     with upward():
-        outcome = bounder(case)
-        faults = bounder.faults(outcome.sweep, *pair)[..., 0]
+        outcome = case_bounds(case)
+        faults = case_bounds.faults(outcome.sweep, *pair)[..., 0]
         for side in (1, 0):  # what has no value over the reals comes first
             if faults[side].any():
-                node = _origin(bounder, outcome.sweep, int(faults[side].argmax()), side)
-                found = _fault(bounder, outcome.sweep, node, side)
+                node = _origin(case_bounds, outcome.sweep, int(faults[side].argmax()), side)
+                found = _fault(case_bounds, outcome.sweep, node, side)
                 return type(found)(_at(graph.places[node], str(found)))
     fault: SobitError | None = finite.fault or exact.fault
     if fault:
         return type(fault)(f"a run may come to this: {fault}")
     if outcome.is_faulty[0]:
-        place = _parting_place(bounder, *pair[:, 0])
+        place = _place_of_divergence(case_bounds, *pair[:, 0])
         return Undefined(_at(place, "this branch may flip, and the outputs then differ in shape"))
     return Undefined(
         _MAY_CANCEL if outcome.absolute[0] < np.inf else "the error is too large to enclose"
     )
 
 
-def _origin(bounder: Bounder, sweep: Sweep, node: int, side: int) -> int:
+def _origin(case_bounds: CaseBounds, sweep: Sweep, node: int, side: int) -> int:
     """Follow a missing value back to the node whose operands have theirs."""
     while missing := [
-        x for x in bounder.trace.graph.operands[node] if not _has_value(sweep, x, side)
+        x for x in case_bounds.trace.graph.operands[node] if not _has_value(sweep, x, side)
     ]:
         node = missing[0]
     return node
@@ -114,12 +117,12 @@ def _has_value(sweep: Sweep, node: int, side: int) -> bool:
     return bool((facts.exact if side else facts.finite).is_defined.all())
 
 
-def _fault(bounder: Bounder, sweep: Sweep, node: int, side: int) -> SobitError:
-    graph = bounder.trace.graph
+def _fault(case_bounds: CaseBounds, sweep: Sweep, node: int, side: int) -> SobitError:
+    graph = case_bounds.trace.graph
     name, rounding, parameter = graph.kind(node)
     if name == "input":
         [variable] = graph.variables_of(np.array([node]))
-        return Overflow(f"the input {bounder.trace.variables.labels[variable]} may overflow")
+        return Overflow(f"the input {case_bounds.trace.variables.labels[variable]} may overflow")
     operands: list[Any] = [sweep[[x]] for x in graph.operands[node]]
     step = RULES[name](*operands) if parameter is None else RULES[name](parameter, *operands)
     if rounding is not None and (step.exact if side else step.finite).is_defined.all():

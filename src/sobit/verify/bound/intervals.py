@@ -118,12 +118,8 @@ class Interval:
         if self is ONE or other is ONE:
             return other if self is ONE else self
         if self.ends.size == other.ends.size == 2:  # as in a long loop; single numbers are quicker
-            a, b, c, d = (
-                self.ends.item(0),
-                self.ends.item(1),
-                other.ends.item(0),
-                other.ends.item(1),
-            )
+            a, b = self.ends.item(0), self.ends.item(1)
+            c, d = other.ends.item(0), other.ends.item(1)
             if a + b + c + d < _INFINITY:
                 ends = np.empty((2, 1, 1), np.longdouble)
                 ends[0, 0, 0] = max(a * d, b * c, -a * c, -b * d)
@@ -176,6 +172,11 @@ def point(value: float) -> Interval:
 
 NOTHING, NOUGHT, ONE = point(np.nan), point(0), point(1)
 EVERYTHING = Interval.between(-np.inf, np.inf)
+
+
+def is_open(possible: Any, signs: int) -> Any:
+    """Say where the possible signs lie both among these and among the others."""
+    return (possible & signs != 0) & (possible & (ANY_SIGN - signs) != 0)
 
 
 def power_of_two(exponents: Any) -> Reals:

@@ -27,20 +27,20 @@ _COMMUTATIVE = ("add", "multiply", "maximum", "minimum")
 class Model:
     """The arithmetic of `backend` on one line. Without a backend, nothing is rounded.
 
-    If `may_be_unused`, a result that has no value stops the run only when it is needed.
+    If it `defers_faults`, a result that has no value stops the run only when it is needed.
     """
 
     def __init__(
-        self, way: Way, backend: Backend | None, place: Place | None, may_be_unused: bool = False
+        self, way: Way, backend: Backend | None, place: Place | None, defers_faults: bool = False
     ) -> None:
         self._way, self._graph, self._place = way, way.graph, place
         is_exact = backend is None or isinstance(backend, Exact)
         self._rounding = None if is_exact else rounding_of(backend)
-        self._may_be_unused = may_be_unused
+        self._defers_faults = defers_faults
 
     @property
     def unrounded(self) -> Model:
-        return Model(self._way, None, self._place, self._may_be_unused)
+        return Model(self._way, None, self._place, self._defers_faults)
 
     def step(self, operation: str, *xs: Any, parameter: Any = None) -> Any:
         """Apply one operation, rounded once, to nodes that broadcast."""
@@ -61,7 +61,7 @@ class Model:
         nodes = _each(node, *xs)
         if rounding and place and operation != "round":
             way.operations[place] += 1 if type(nodes) is int else nodes.size
-        return way.ran(nodes, is_required=not self._may_be_unused)
+        return way.ran(nodes, is_required=not self._defers_faults)
 
     def elementwise(self, operation: str, *xs: Any) -> Any:
         """Do a primitive or an elementary function, as the backend does."""

@@ -23,7 +23,7 @@ from sobit.execution.run import Run, is_followed, run
 from sobit.execution.subject import Subject
 from sobit.execution.unchanged.session import NotRepeatable, Setting
 from sobit.execution.watched import Watched
-from sobit.verify.bound.branching import TOO_MANY_WAYS, Script, Way
+from sobit.verify.bound.branching import TOO_MANY_WAYS, Choices, Way
 from sobit.verify.bound.graph import Graph, Nodes
 from sobit.verify.bound.intervals import Interval
 from sobit.verify.bound.modelling import Model, rounding_of
@@ -44,7 +44,7 @@ class Path:
     """
 
     way: Way
-    precondition: Script
+    precondition: Choices
     outputs: dict[str, Nodes]
     fault: SobitError | None = None
 
@@ -96,8 +96,8 @@ class _Explorer:
         self._subject: Subject = getattr(subject, "for_proof", subject.at)(self._inputs)
         if is_followed(self._subject):
             self._subject = with_containers_settled(self._subject, native=False)
-        self._pending: list[Script] = [()]
-        self._precondition: Script = ()
+        self._pending: list[Choices] = [()]
+        self._precondition: Choices = ()
         self._tracer: Tracer | None = None
 
     def explore(self) -> Trace:
@@ -121,7 +121,7 @@ class _Explorer:
             raise Unsupported(f"{name} is taken for an integer, and so cannot be a range")
         return found
 
-    def _watch(self, script: Script, others: int) -> Tracer:
+    def _watch(self, script: Choices, others: int) -> Tracer:
         del self._pending[others:]  # what an earlier attempt at this run postponed
         found, backend, options = self._trace, self._finite, self._options
         closed = DecisionLog(0)
@@ -147,7 +147,7 @@ class _Explorer:
                 raise _Outside
         tracer.way.is_assuming, self._precondition = False, tuple(tracer.way.choices)
 
-    def _postpone(self, script: Script) -> None:
+    def _postpone(self, script: Choices) -> None:
         if len(self._trace.paths) + len(self._pending) >= limits.MAX_PROOF_PATHS:
             assert self._tracer is not None
             self._tracer.refuse(TOO_MANY_WAYS)

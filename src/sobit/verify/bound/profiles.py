@@ -53,14 +53,18 @@ def profile(
     """Sample the error evenly, and bound it on a grid."""
     deadline, positions, errors = time.monotonic() + _SECONDS, [], []
     for _ in range(_SAMPLES // _SAMPLES_AT_ONCE):
-        brood = search.evenly(_SAMPLES_AT_ONCE)
-        positions.append(brood.positions)
-        errors.append(search.restarted().errors(brood, deadline))
+        samples = search.evenly(_SAMPLES_AT_ONCE)
+        positions.append(samples.positions)
+        errors.append(search.restarted().errors(samples, deadline))
         if time.monotonic() > deadline:
             break
     box, count, bounds = variables.box, _CELLS[len(variables)], None
     if proof is not None:
-        work = len(proof.trace.graph) * proof.bounder.pairs.shape[1] * len(proof.bounder.outputs)
+        work = (
+            len(proof.trace.graph)
+            * proof.case_bounds.pairs.shape[1]
+            * len(proof.case_bounds.outputs)
+        )
         count = max(1, min(count, int((_MOST_WORK / work) ** (1 / len(variables)))))
     edges = np.linspace(box.low[:, 0], box.high[:, 0], count + 1).T
     if proof is not None:

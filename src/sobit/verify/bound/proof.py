@@ -13,7 +13,7 @@ from sobit.arithmetic import Backend
 from sobit.errors import SobitError
 from sobit.execution.places import Place
 from sobit.verify.bound import explaining
-from sobit.verify.bound.cases import Bounder, Cases
+from sobit.verify.bound.cases import CaseBounds, Cases
 from sobit.verify.bound.intervals import Interval, power_of_two
 from sobit.verify.bound.paths import trace
 from sobit.verify.bound.ranges import Ranged, Variables
@@ -39,8 +39,8 @@ class Proof:
             self.trace = trace(subject, variables, backend, options, seconds)
         self.seconds_a_run = (time.monotonic() - started) / len(self.trace.paths)
         with upward():
-            self.bounder = Bounder(self.trace, options.measure)
-        self.refiner = Refiner(self.bounder)
+            self.case_bounds = CaseBounds(self.trace, options.measure)
+        self.refiner = Refiner(self.case_bounds)
 
     def refine(self, deadline: float, accuracy: float | None = None) -> None:
         """Tighten the bound until this time, or until it is clear whether it meets an accuracy."""
@@ -84,31 +84,31 @@ class Proof:
     def worst_output(self) -> str | None:
         """Return the name of the output that has the bound."""
         case: Cases = self._worst.cases
-        path = self.trace.paths[self.bounder.pairs[0, case.pairs[0]]]
+        path = self.trace.paths[self.case_bounds.pairs[0, case.pairs[0]]]
         ends = np.cumsum([x.size for x in path.outputs.values()])
         return next(
             (n for n, end in zip(path.outputs, ends, strict=True) if case.outputs[0] < end), None
         )
 
     def shares(self) -> dict[Place | None, float]:
-        return explaining.shares(self.bounder, self._worst.cases)
+        return explaining.shares(self.case_bounds, self._worst.cases)
 
     def obstacle(self) -> SobitError:
         """Say why there is no bound."""
-        return explaining.obstacle(self.bounder, self._worst.cases)
+        return explaining.obstacle(self.case_bounds, self._worst.cases)
 
     def on_boxes(self, boxes: Interval) -> Any:
         """Return a bound on each of these boxes: negative, if it holds no input that counts."""
-        bounder, upper = self.bounder, np.full(boxes.ends.shape[2], -1, np.longdouble)
+        case_bounds, upper = self.case_bounds, np.full(boxes.ends.shape[2], -1, np.longdouble)
         cases = [
             (box, pair, output)
-            for pair, path in enumerate(bounder.pairs[0])
-            for output in range(bounder.counts[path])
+            for pair, path in enumerate(case_bounds.pairs[0])
+            for output in range(case_bounds.counts[path])
             for box in range(len(upper))
         ]
         with upward():
-            for start in range(0, len(cases), bounder.batch):
-                where, pairs, outputs = np.transpose(cases[start : start + bounder.batch])
-                outcome = bounder(Cases(Interval(boxes.ends[..., where]), pairs, outputs))
+            for start in range(0, len(cases), case_bounds.batch):
+                where, pairs, outputs = np.transpose(cases[start : start + case_bounds.batch])
+                outcome = case_bounds(Cases(Interval(boxes.ends[..., where]), pairs, outputs))
                 np.maximum.at(upper, where, outcome.upper)
         return np.minimum(upper, self.refiner.upper)

@@ -66,15 +66,15 @@ def _reading(name: str) -> Callable[..., Any]:
 class Recorder(Watched):
     """Simply runs what no range reaches, on `finite` and on `exact`. The rest becomes nodes.
 
-    If `forgives`, an array's element that has no value stops the run only when it is needed, as
-    in the user's own code.
+    If it `defers_faults`, an array's element that has no value stops the run only when it is
+    needed, as in the user's own code.
     """
 
     def __init__(
-        self, way: Way, finite: Watched, exact: Watched, log: DecisionLog, forgives: bool
+        self, way: Way, finite: Watched, exact: Watched, log: DecisionLog, defers_faults: bool
     ) -> None:
         super().__init__(finite.inner, log, finite.rounded_by)
-        self.way, self._finite, self._exact, self._forgives = way, finite, exact, forgives
+        self.way, self._finite, self._exact, self._defers_faults = way, finite, exact, defers_faults
         self._mixed = self.inner if isinstance(self.inner, Mixed) else None
         self._zero = Stored(finite.enter(0, 1, 0), exact.enter(0, 1, 0), KNOWN)
         self._is_rounding = True
@@ -153,14 +153,9 @@ class Recorder(Watched):
             return result
         rounding = rounding_of(self._mixed.widest if self._mixed else self.inner)
         nodes, is_rounded = np.full(numbers.shape, KNOWN), self.rounded_by is not None
-        nodes[numbers >= 0] = self.way.ran(
-            np.array(
-                [
-                    self.way.graph.input(k, rounding, is_rounded)
-                    for k in numbers[numbers >= 0].tolist()
-                ]
-            ),
-        )
+        variables = numbers[numbers >= 0].tolist()
+        inputs = [self.way.graph.input(k, rounding, is_rounded) for k in variables]
+        nodes[numbers >= 0] = self.way.ran(np.array(inputs))
         return Array(self, stored._replace(nodes=single_as_int(nodes)))
 
     def enter(self, numerators: Integers, denominators: Integers, exponents: Integers) -> Storage:
@@ -208,8 +203,10 @@ class Recorder(Watched):
         place = running_place()
         nodes = [self.nodes(x, place) for x in xs]
         backend = self._mixed.backend_at(place) if self._mixed else self.inner
-        forgives = self._forgives and not is_strict and any(type(x) is not int for x in nodes)
-        model = Model(self.way, backend if self._is_rounding else None, place, forgives)
+        defers_faults = (
+            self._defers_faults and not is_strict and any(type(x) is not int for x in nodes)
+        )
+        model = Model(self.way, backend if self._is_rounding else None, place, defers_faults)
         if self._mixed and self._is_rounding:
             nodes = [model.step("round", x) for x in nodes]
         return model, nodes

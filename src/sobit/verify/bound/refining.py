@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sobit import progress
-from sobit.verify.bound.cases import IMPOSSIBLE, NUMBERS_AT_ONCE, Bounder, Cases
+from sobit.verify.bound.cases import IMPOSSIBLE, NUMBERS_AT_ONCE, CaseBounds, Cases
 from sobit.verify.bound.intervals import Interval, Reals, power_of_two
 from sobit.verify.bound.upward import upward
 
@@ -63,14 +63,14 @@ class Refiner:
     is at the floor, or cannot be split.
     """
 
-    def __init__(self, bounder: Bounder) -> None:
-        self._bounder, self._box = bounder, bounder.trace.box
-        self._chance = np.random.default_rng(0)
+    def __init__(self, case_bounds: CaseBounds) -> None:
+        self._case_bounds, self._box = case_bounds, case_bounds.trace.box
+        self._rng = np.random.default_rng(0)
         self.floor, self._set_aside = np.longdouble(0), np.longdouble(IMPOSSIBLE)
         self.boxes = 0
-        self.is_done = self.is_exhausted = not bounder.pairs.size
+        self.is_done = self.is_exhausted = not case_bounds.pairs.size
         self._width, self._seconds_a_round = _FIRST_WIDTH, 0.0
-        graph = bounder.trace.graph
+        graph = case_bounds.trace.graph
         uses = np.bincount([x for each in graph.operands for x in each], minlength=len(graph))
         self._weights = np.sqrt([uses[graph.inputs[k]] + 1.0 for k in range(len(graph.inputs))])
         none = np.zeros(0, np.int64)
@@ -86,14 +86,16 @@ class Refiner:
 
     def _surveyed(self) -> Pool:
         """Return all the outputs of all the pairs, worst first, without their boxes."""
-        bounder, started = self._bounder, time.monotonic()
-        counts = bounder.counts[bounder.pairs[0]]
+        case_bounds, started = self._case_bounds, time.monotonic()
+        counts = case_bounds.counts[case_bounds.pairs[0]]
         pairs = np.repeat(np.arange(len(counts)), counts)
         outputs = np.concatenate([pairs[:0], *map(np.arange, counts)])
         upper = np.full(len(pairs), np.inf, np.longdouble)
         for pair in np.flatnonzero(counts > 1):  # a lone output may as well go straight on
             own = pairs == pair
-            upper[own] = bounder(Cases(self._box, pairs[own], outputs[own]), backward=False).upper
+            upper[own] = case_bounds(
+                Cases(self._box, pairs[own], outputs[own]), backward=False
+            ).upper
         self._seconds_a_round = time.monotonic() - started
         waiting = Pool(np.empty((2, 0, len(pairs))), pairs, outputs, upper, 0 * pairs)
         return waiting[np.argsort(-upper, kind="stable")]
@@ -123,7 +125,7 @@ class Refiner:
         if len(self._waiting) and (not len(pool) or self._waiting.upper[0] > max(worst, threshold)):
             return self._admit()
         count = _FAULTS_AT_ONCE if worst == np.inf else self._width
-        chosen = pool.worst(max(1, min(count, self._bounder.batch // 3)))
+        chosen = pool.worst(max(1, min(count, self._case_bounds.batch // 3)))
         chosen = chosen[pool.upper[chosen] > threshold]
         halves, can_split = self._halves(pool[chosen])
         if not (len(chosen) and can_split[0]) or pool.ends.nbytes > _POOL_BYTES:
@@ -139,9 +141,9 @@ class Refiner:
 
     def _admit(self) -> None:
         """Give the worst waiting outputs the backward pass, on the whole box."""
-        waiting, nodes = self._waiting, len(self._bounder.trace.graph)
+        waiting, nodes = self._waiting, len(self._case_bounds.trace.graph)
         is_one_pair = (waiting.pairs == waiting.pairs[0]).all()
-        count = max(1, 8 * NUMBERS_AT_ONCE // nodes) if is_one_pair else self._bounder.batch
+        count = max(1, 8 * NUMBERS_AT_ONCE // nodes) if is_one_pair else self._case_bounds.batch
         taken, self._waiting = waiting[:count], waiting[count:]
         ends = np.repeat(self._box.ends, len(taken), axis=2)
         self.pool += self._bounded(replace(taken, ends=ends), is_one_pair)
@@ -151,7 +153,7 @@ class Refiner:
         cases = (
             replace(pool.cases, boxes=Interval(pool.ends[..., :1])) if is_one_box else pool.cases
         )
-        outcome, inputs = self._bounder(cases), self._bounder.trace.graph.inputs
+        outcome, inputs = self._case_bounds(cases), self._case_bounds.trace.graph.inputs
         values = outcome.sweep[[inputs[k] for k in range(len(inputs))]].exact
         ends, upper = (
             Interval(pool.ends).narrowed(values).ends,
@@ -196,14 +198,16 @@ class Refiner:
     def _probes(self, pool: Pool) -> Pool:
         """Return a tiny box in each: at its corner of largest size, at another, or inside."""
         low, high = -pool.ends[0], pool.ends[1]
-        rounding = self._bounder.trace.graph.kind(self._bounder.trace.graph.inputs[0]).rounding
+        rounding = self._case_bounds.trace.graph.kind(
+            self._case_bounds.trace.graph.inputs[0]
+        ).rounding
         assert rounding is not None
         own, size = rounding.format, np.maximum(abs(low), abs(high))
         # Within a few last places a bound is the very error, which says nothing of its neighbours
         places = power_of_two(4 - own.bits) * (size if own.floating else 1)
         width = np.maximum((high - low) / 2**20, np.minimum(places, (high - low) / 2**8))
-        style = self._chance.integers(3, size=len(pool))
-        where = self._chance.random(low.shape)
+        style = self._rng.integers(3, size=len(pool))
+        where = self._rng.random(low.shape)
         where = np.select([style == 0, style == 1], [abs(high) >= abs(low), where < 0.5], where)
         start = low + where * (high - low - width)
         ends = np.minimum(np.array([-start, start + width]), pool.ends)

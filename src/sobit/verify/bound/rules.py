@@ -15,12 +15,12 @@ import numpy as np
 from sobit.arithmetic.scalars.rounding import dyadic
 from sobit.verify.bound import elementary
 from sobit.verify.bound.intervals import (
-    ANY_SIGN,
     NOTHING,
     NOUGHT,
     ONE,
     Interval,
     Reals,
+    is_open,
     power_of_two,
 )
 
@@ -31,21 +31,10 @@ _MINUS_ONE = -ONE
 _UP_TO_ONE = Interval.between(0, 1)
 _ANY_SLOPE = Interval.between(-1, 1)
 _OFF_GRID, _ENDLESS = np.full((1, 1), -np.inf), np.full((1, 1), np.inf)
-_THROUGH_ZERO = frozenset(
-    [
-        "sin",
-        "tan",
-        "sinh",
-        "tanh",
-        "arcsin",
-        "arctan",
-        "arcsinh",
-        "arctanh",
-        "expm1",
-        "log1p",
-        "erf",
-    ]
-)
+_THROUGH_ZERO = {
+    *("sin", "tan", "sinh", "tanh", "arcsin", "arctan", "arcsinh", "arctanh"),
+    *("expm1", "log1p", "erf"),
+}
 _MOST_GAIN = 16  # of a relative error, beyond which the absolute one says more
 
 
@@ -297,10 +286,9 @@ def _select(signs: int, test: Facts, x: Facts, y: Facts, factor: Facts, rest: Fa
         return a.where(only_a, b.where(only_b, a.hull(b)))
 
     either = test.exact.signs | test.finite.signs
-    is_open = (either & signs != 0) & (either & (ANY_SIGN - signs) != 0)
     # Where the runs choose differently, the test is no larger than its error
     jump = (factor.exact * Interval.within(test.error.largest) + rest.exact).meet(x.exact - y.exact)
-    may_flip = is_open & ~keeps_sign(test)
+    may_flip = is_open(either, signs) & ~keeps_sign(test)
     error = chosen(either, x.error, y.error) + Interval.within(np.where(may_flip, jump.largest, 0))
     first = chosen(either, ONE, NOUGHT)
     return Step(

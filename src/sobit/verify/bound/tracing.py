@@ -103,12 +103,8 @@ class Tracer(Recorder):
             return None
         place = running_place()
         choices = (self.nodes(each.storage, place) for each in (x, y))
-        return Array(
-            self,
-            self.ranged(
-                Model(self.way, None, place, self._forgives).select(signs, tests, *choices)
-            ),
-        )
+        model = Model(self.way, None, place, self._defers_faults)
+        return Array(self, self.ranged(model.select(signs, tests, *choices)))
 
     def floor(self, x: Storage) -> NDArray[Any]:
         outcome = self._deciding("floor", (x,))

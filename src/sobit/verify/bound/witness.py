@@ -1,7 +1,8 @@
 """The search for an input whose error is as large as can be.
 
-It breeds samples. Each variable is a number of the backend, plus an offset just short of where it
-would round to the next. A child keeps most of its parent's variables, and so most of its roundings.
+The search is evolutionary: the samples with the largest errors are the parents of the next ones.
+Each variable is a number of the backend, plus an offset just short of where it would round to the
+next. A child keeps most of its parent's variables, and so most of its roundings.
 """
 
 from __future__ import annotations
@@ -27,13 +28,14 @@ from sobit.verify.bound.ranges import Variables
 _OFFSET_BITS = 12
 _FIRST_COUNT, _MOST_COUNT, _NUMBERS_AT_ONCE = 8, 2048, 2**20
 _PARENTS = 24
+_BATCHES = 4  # of one generation, each for another way through the branches
 _PATIENCE = 30  # generations without a gain of a thousandth
 _SECONDS_A_GENERATION = 0.06
 _FARTHEST = np.finfo(np.longdouble).max / 16  # so that a range's width is still a long double
 
 
 @dataclass(frozen=True, eq=False)
-class Brood:
+class Population:
     """Samples, in columns. A variable is (wholes + offsets / 2**_OFFSET_BITS) * 2**exponents.
 
     That is near `positions`.
@@ -47,11 +49,11 @@ class Brood:
     def __len__(self) -> int:
         return int(self.exponents.shape[1])
 
-    def __getitem__(self, index: Any) -> Brood:
-        return Brood(*(getattr(self, f.name)[:, index] for f in fields(self)))
+    def __getitem__(self, index: Any) -> Population:
+        return Population(*(getattr(self, f.name)[:, index] for f in fields(self)))
 
-    def __add__(self, other: Brood) -> Brood:
-        return Brood(
+    def __add__(self, other: Population) -> Population:
+        return Population(
             *(np.hstack([getattr(x, f.name) for x in (self, other)]) for f in fields(self))
         )
 
@@ -62,7 +64,7 @@ class Brood:
 
 
 class Search:
-    """`judge` gives the error at the variables' values, or None if they do not count.
+    """`confirmer` gives the error at the variables' values, or None if they do not count.
 
     It is slow, and serves where the `runner` of batches cannot, or is None.
     """
@@ -72,12 +74,12 @@ class Search:
         variables: Variables,
         backend: Backend,
         runner: BatchRunner | None,
-        judge: Confirmer,
+        confirmer: Confirmer,
         has_offsets: bool,
         seed: int,
     ) -> None:
-        self._variables, self._runner, self._judge = variables, runner, judge
-        self._format, self._chance = finite_format(backend), np.random.default_rng(seed % 2**64)
+        self._variables, self._runner, self._confirmer = variables, runner, confirmer
+        self._format, self._rng = finite_format(backend), np.random.default_rng(seed % 2**64)
         is_nearest = getattr(backend, "rounding", "nearest") in ("nearest", "away")
         self._reach = ((1 << _OFFSET_BITS - is_nearest) - 1) * has_offsets
         self._low, self._high = (
@@ -93,15 +95,15 @@ class Search:
     def restarted(self) -> Search:
         """Return a search that goes on past inputs at which a run fails."""
         search = copy(self)
-        search._judge = self._judge.tolerant()
+        search._confirmer = self._confirmer.tolerant()
         return search
 
     def best(self, count: int, hints: Interval | None) -> list[list[Fraction]]:
         """Return the variables' values in the samples with the largest errors, or else guesses."""
-        best = self._best if len(self._best) else self._brood(hints)
+        best = self._best if len(self._best) else self._next_samples(hints)
         return [self.values(best[[k]]) for k in range(min(count, len(best)))]
 
-    def values(self, sample: Brood) -> list[Fraction]:
+    def values(self, sample: Population) -> list[Fraction]:
         """Return one sample exactly, and within the ranges."""
         numerators, exponents = (part[:, 0].tolist() for part in sample.samples)
         ends = zip(numerators, exponents, self._variables.lows, self._variables.highs, strict=True)
@@ -113,13 +115,13 @@ class Search:
         `hints` are boxes in which large errors are likely. A generation may take `seconds`.
         """
         idle = 0
-        while idle < _PATIENCE and not self._judge.is_finished:
+        while idle < _PATIENCE and not self._confirmer.is_finished:
             started, before = time.monotonic(), self._errors[:1].sum()
             is_first = not self.evaluations and seconds < _SECONDS_A_GENERATION
             if before >= goal or (started + seconds > deadline and not is_first):
                 return
             progress.report("search", self.evaluations)
-            self._generation(self._brood(hints), deadline)
+            self._generation(self._next_samples(hints), deadline)
             idle = idle + 1 if self._errors[:1].sum() <= 1.001 * before else 0
             seconds = time.monotonic() - started
             self._adapt(seconds)
@@ -132,110 +134,105 @@ class Search:
             self._count *= 2
         self._count = min(self._count, most)
 
-    def _generation(self, brood: Brood, deadline: float) -> None:
-        errors = self.errors(brood, deadline)
-        self.evaluations += len(brood)
-        everyone, errors = self._best + brood, np.append(self._errors, errors)
+    def _generation(self, samples: Population, deadline: float) -> None:
+        errors = self.errors(samples, deadline)
+        self.evaluations += len(samples)
+        together, errors = self._best + samples, np.append(self._errors, errors)
         _, distinct = np.unique(-errors, return_index=True)  # copies would crowd the others out
         kept = distinct[: min(_PARENTS, np.count_nonzero(errors[distinct] >= 0))]
-        self._best, self._errors = everyone[kept], errors[kept]
+        self._best, self._errors = together[kept], errors[kept]
 
-    def errors(self, brood: Brood, deadline: float) -> Reals:
+    def errors(self, samples: Population, deadline: float) -> Reals:
         """Estimate each sample's error: NaN if it was not reached, and -1 if it does not count."""
-        errors, waiting = np.full(len(brood), np.nan, np.longdouble), np.arange(len(brood))
-        for _ in range(
-            4 if self._runner else 0
-        ):  # each batch takes those that go as its first does
-            if (batch := self._batch(brood[waiting])) is None:
+        errors, waiting = np.full(len(samples), np.nan, np.longdouble), np.arange(len(samples))
+        for tries_left in reversed(range(_BATCHES)):
+            if (batch := self._batch(samples[waiting])) is None:
                 break
             errors[waiting] = batch
-            waiting = waiting[np.isnan(batch)]
-            if not len(waiting) or time.monotonic() > deadline:
-                return errors
-        else:
-            if self._runner:
+            waiting = waiting[np.isnan(batch)]  # they branch otherwise than the batch's first
+            if not (len(waiting) and tries_left) or time.monotonic() > deadline:
                 return errors
         for k in waiting[:32]:
-            if self._judge.is_finished or time.monotonic() > deadline:
+            if self._confirmer.is_finished or time.monotonic() > deadline:
                 break
-            error = self._judge(self.values(brood[[k]]))
+            error = self._confirmer(self.values(samples[[k]]))
             errors[k] = np.nan if error is None else Interval.around([error]).high[0, 0]
         return errors
 
-    def _batch(self, brood: Brood) -> Reals | None:
-        assert self._runner is not None
+    def _batch(self, samples: Population) -> Reals | None:
+        """Return the errors by one run of them all, or None if that cannot be done."""
+        if self._runner is None:
+            return None
         try:
             with np.errstate(all="ignore"):
-                return self._runner.errors(brood.samples)
+                return self._runner.errors(samples.samples)
         except SobitError:
             return None
 
     # Drawing
 
-    def _brood(self, hints: Interval | None) -> Brood:
-        count, chance = self._count, self._chance
+    def _next_samples(self, hints: Interval | None) -> Population:
+        count, rng = self._count, self._rng
         if not len(self._best):
             count = max(count, 2 * _FIRST_COUNT)
         children = 3 * count // 4 if len(self._best) else 0
         hinted = 0 if hints is None else (count - children) * 3 // 4
-        brood = self._children(children)
+        samples = self._children(children)
         if hints is not None:
-            boxes = hints.ends[..., chance.integers(hints.ends.shape[2], size=hinted)]
-            brood += self._within(-boxes[0], boxes[1])
+            boxes = hints.ends[..., rng.integers(hints.ends.shape[2], size=hinted)]
+            samples += self._within(-boxes[0], boxes[1])
         whole = np.ones(count - children - hinted)
-        return brood + self._within(self._low * whole, self._high * whole)
+        return samples + self._within(self._low * whole, self._high * whole)
 
-    def evenly(self, count: int) -> Brood:
+    def evenly(self, count: int) -> Population:
         """Return samples spread evenly over the ranges."""
-        share = self._chance.random((len(self._low), count))
+        share = self._rng.random((len(self._low), count))
         return self._placed(self._low + share * (self._high - self._low))
 
-    def _within(self, low: Reals, high: Reals) -> Brood:
+    def _within(self, low: Reals, high: Reals) -> Population:
         """Draw from each box: evenly, near its faces, near its largest corner, or near 0."""
-        chance, (low, high) = self._chance, np.clip([low, high], -_FARTHEST, _FARTHEST)
-        style, share = chance.integers(5, size=low.shape[1]), chance.random(low.shape)
-        near = share * 2.0 ** -chance.uniform(1, 14, low.shape[1])
-        face = np.where(chance.random(low.shape) < 0.5, near, 1 - near)
+        rng, (low, high) = self._rng, np.clip([low, high], -_FARTHEST, _FARTHEST)
+        style, share = rng.integers(5, size=low.shape[1]), rng.random(low.shape)
+        near = share * 2.0 ** -rng.uniform(1, 14, low.shape[1])
+        face = np.where(rng.random(low.shape) < 0.5, near, 1 - near)
         largest = np.where(abs(high) >= abs(low), 1 - near, near)
         positions = low + (high - low) * np.select([style == 1, style > 2], [face, largest], share)
-        small = positions * 2.0 ** -chance.uniform(0, 40, low.shape)
+        small = positions * 2.0 ** -rng.uniform(0, 40, low.shape)
         is_small = (style == 2) & (low <= small) & (small <= high)
-        brood = self._placed(np.where(is_small, small, positions))
-        alike = np.flatnonzero(
-            chance.random(len(brood)) < 0.25
-        )  # as in a sum, all may push one way
-        brood.offsets[:, alike] = brood.offsets[:1, alike]
-        return self._kept_within(brood)
+        samples = self._placed(np.where(is_small, small, positions))
+        # In a sum, the error is largest when all the inputs round one way
+        alike = np.flatnonzero(rng.random(len(samples)) < 0.25)
+        samples.offsets[:, alike] = samples.offsets[:1, alike]
+        return self._kept_within(samples)
 
-    def _children(self, count: int) -> Brood:
-        chance, size = self._chance, len(self._low)
-        ranks = (len(self._best) * chance.random(count) ** 2).astype(int)
+    def _children(self, count: int) -> Population:
+        """Vary the best samples: move some variables by a step of any size, or flip offsets."""
+        rng, size = self._rng, len(self._low)
+        ranks = (len(self._best) * rng.random(count) ** 2).astype(int)
         parents = self._best[ranks]
-        rates = np.exp(chance.uniform(np.log(0.5 / max(size, 1)), 0, count))
-        changes = chance.random((size, count)) < rates
-        changes[
-            chance.integers(max(size, 1), size=count)[: count * size],
-            np.arange(count)[: count * size],
-        ] = True
+        rates = np.exp(rng.uniform(np.log(0.5 / max(size, 1)), 0, count))
+        changes = rng.random((size, count)) < rates
+        if size:  # each child differs in one variable at least
+            changes[rng.integers(size, size=count), np.arange(count)] = True
         spacing = np.ldexp(np.longdouble(1), parents.exponents)
         width = self._high - self._low
         octaves = np.clip(np.log2(width / spacing).astype(float), 1, 40)
-        steps = width * chance.normal(size=changes.shape) * 2.0 ** (-octaves * chance.random(count))
+        steps = width * rng.normal(size=changes.shape) * 2.0 ** (-octaves * rng.random(count))
         moved = self._placed(parents.positions + steps)
-        only_turns = chance.random(count) < 0.25
-        stays = ~changes | only_turns
-        child = Brood(
+        only_flips = rng.random(count) < 0.25
+        stays = ~changes | only_flips
+        child = Population(
             *(
                 np.where(stays, getattr(parents, f.name), getattr(moved, f.name))
-                for f in fields(Brood)
+                for f in fields(Population)
             )
         )
-        child.offsets[...] = np.where(changes & only_turns, -parents.offsets, parents.offsets)
+        child.offsets[...] = np.where(changes & only_flips, -parents.offsets, parents.offsets)
         return self._kept_within(child)
 
-    def _placed(self, positions: Reals) -> Brood:
+    def _placed(self, positions: Reals) -> Population:
         """Return numbers of the backend near these positions, with offsets to either side."""
-        own, chance = self._format, self._chance
+        own, rng = self._format, self._rng
         positions = np.maximum(np.minimum(positions, self._high), self._low)
         sizes = np.frexp(positions)[1].astype(np.int64)
         exponents = np.full_like(sizes, own.least_exponent)
@@ -249,26 +246,26 @@ class Search:
             wholes = wholes + (inwards * (drawn > 0)).astype(object)
             for start in range(0, drawn.max(), 62):
                 more = np.clip(drawn - start, 0, 62)
-                wholes = (wholes << more.astype(object)) + chance.integers(1 << more).astype(object)
-        offsets = self._reach * chance.choice([-1, 1], positions.shape)
-        return Brood(positions, wholes, exponents, offsets)
+                wholes = (wholes << more.astype(object)) + rng.integers(1 << more).astype(object)
+        offsets = self._reach * rng.choice([-1, 1], positions.shape)
+        return Population(positions, wholes, exponents, offsets)
 
-    def _kept_within(self, brood: Brood) -> Brood:
+    def _kept_within(self, samples: Population) -> Population:
         """Move a variable in by one place if rounding or its offset took it out of its range."""
         if self._format.floating:  # below a power of two the places are half as wide
-            is_edge = (abs(brood.wholes) == 1 << self._format.bits - 1).astype(bool)
-            is_below = is_edge & (brood.offsets * np.sign(brood.positions) < 0)
-            brood.offsets[is_below] = np.sign(brood.offsets[is_below]) * (self._reach // 2)
-        spacing = np.ldexp(np.longdouble(1), brood.exponents)
+            is_edge = (abs(samples.wholes) == 1 << self._format.bits - 1).astype(bool)
+            is_below = is_edge & (samples.offsets * np.sign(samples.positions) < 0)
+            samples.offsets[is_below] = np.sign(samples.offsets[is_below]) * (self._reach // 2)
+        spacing = np.ldexp(np.longdouble(1), samples.exponents)
         near = np.flatnonzero(
-            (brood.positions - 2 * spacing <= self._low)
-            | (brood.positions + 2 * spacing >= self._high)
+            (samples.positions - 2 * spacing <= self._low)
+            | (samples.positions + 2 * spacing >= self._high)
         )
-        wholes = brood.wholes.flat[near]
+        wholes = samples.wholes.flat[near]
         near = near[(abs(wholes) < 2**DIGITS).astype(bool)]
-        wholes = brood.wholes.flat[near].astype(np.int64).astype(np.longdouble)
-        values = (wholes + brood.offsets.flat[near] / 2**_OFFSET_BITS) * spacing.flat[near]
-        rows = near // len(brood)
+        wholes = samples.wholes.flat[near].astype(np.int64).astype(np.longdouble)
+        values = (wholes + samples.offsets.flat[near] / 2**_OFFSET_BITS) * spacing.flat[near]
+        rows = near // len(samples)
         inwards = 1 * (values < self._low[rows, 0]) - (values > self._high[rows, 0])
-        brood.wholes.flat[near] += inwards.astype(object)
-        return brood
+        samples.wholes.flat[near] += inwards.astype(object)
+        return samples

@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
-from pathlib import Path
 
 from sobit.execution.mixed import Line, Mixed, SourceChanged
-from sobit.execution.places import Place, function_name, written
+from sobit.execution.places import Place
 from sobit.execution.run import Run
+from sobit.verify.blame.shares import paper_name
+from sobit.verify.compare.notes import listed_places
 from sobit.verify.records import Comparison, LineRow
-
-_LISTED = 5
 
 
 def with_lines(record: Comparison, finite: Run) -> Comparison:
@@ -23,7 +22,7 @@ def with_lines(record: Comparison, finite: Run) -> Comparison:
     if mixed.stale:
         raise SourceChanged(str(mixed.stale))
     operations = mixed.operations or Counter()
-    others = {written(place): None for place in operations if mixed.assigned(place) is None}
+    others = [place for place in operations if mixed.assigned(place) is None]
     notes = list(record.notes)
     if others and mixed.lines:
         if finite.error is None and not mixed.has_met_its_files:
@@ -31,10 +30,9 @@ def with_lines(record: Comparison, finite: Run) -> Comparison:
                 f"the formats are for the lines of {', '.join(mixed.digests)}, and {record.subject}"
                 " runs none of that code"
             )
-        more = f" and {len(others) - _LISTED:,} more" * (len(others) > _LISTED)
         notes.append(
-            f"{', '.join(list(others)[:_LISTED])}{more}: no format was assigned here, so the"
-            f" widest is used, {mixed.widest!r}"
+            f"{listed_places(others)}: no format was assigned here, so the widest is used,"
+            f" {mixed.widest!r}"
         )
     return replace(record, lines=line_rows(mixed, operations, record.problem), notes=notes)
 
@@ -43,7 +41,7 @@ def line_rows(mixed: Mixed, operations: Counter[Place], subject: object) -> list
     """Return a row for each line at which a subject did these operations."""
     names, rows = getattr(subject, "paper_names", {}), []
     for place, count in operations.items():
-        backend, file = mixed.backend_at(place), Path(place[0]).name
+        backend = mixed.backend_at(place)
         rows.append(
             LineRow(
                 file=place[0],
@@ -51,7 +49,7 @@ def line_rows(mixed: Mixed, operations: Counter[Place], subject: object) -> list
                 backend=backend,
                 bits=backend.bits or 0,
                 operations=count,
-                algorithm=names.get((file, function_name(place))) or names.get(file),
+                algorithm=paper_name(place, names),
             )
         )
     return merged(rows)

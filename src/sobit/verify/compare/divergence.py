@@ -11,7 +11,7 @@ from sobit.execution.places import Place, function_name
 from sobit.verify.records import Divergence
 
 
-def _parting(exact: list[Decision], finite: list[Decision]) -> int | None:
+def _first_difference(exact: list[Decision], finite: list[Decision]) -> int | None:
     for position, (left, right) in enumerate(zip_longest(exact, finite)):
         if left != right and not (
             left and right and left[:2] == right[:2] and agree(left[1], left[2], right[2])
@@ -20,9 +20,9 @@ def _parting(exact: list[Decision], finite: list[Decision]) -> int | None:
     return None
 
 
-def parting_place(exact: list[Decision], finite: list[Decision]) -> Place | None:
+def place_of_first_difference(exact: list[Decision], finite: list[Decision]) -> Place | None:
     """Return the place of the first decision in which two logs differ in any way."""
-    position = _parting(exact, finite)
+    position = _first_difference(exact, finite)
     if position is None:
         return None
     return (exact if position < len(exact) else finite)[position][0]
@@ -33,7 +33,7 @@ def first_divergence(exact: list[Decision], finite: list[Decision]) -> Divergenc
 
     There is none if one log is the start of the other, or if they part for another reason.
     """
-    position = _parting(exact, finite)
+    position = _first_difference(exact, finite)
     if position is None or position == min(len(exact), len(finite)):
         return None
     pair = exact[position], finite[position]

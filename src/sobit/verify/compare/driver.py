@@ -45,7 +45,7 @@ from sobit.verify.options import Options
 from sobit.verify.records import Comparison, Status
 
 _NUMERICAL = (Inexact, Overflow, StepLimit, Undecided, Undefined, Unreplayable)
-_FIRST_FLOATS = ("float16", "bfloat16", "float32", "float64")
+_PLAIN_FLOATS = ("float16", "bfloat16", "float32", "float64")
 
 
 class Comparer:
@@ -163,16 +163,16 @@ class Comparer:
         options, subject = self.options, self._form(setting.native)
         entry = backend.widest if isinstance(backend, Mixed) else backend
         rounded_by = entry if options.round_inputs else None
-        hasty = self._prefers_balls or _may_start_with_balls(backend)
+        prefers_balls = self._prefers_balls or _may_start_with_balls(backend)
+        new_reference = partial(Reference, subject, options, setting, prefers_balls=prefers_balls)
         if options.replay:
             finite = self._run_finite_first(backend, setting)
             if finite.error is None:
-                script = finite.backend.log.decisions
-                return finite, Reference(subject, options, setting, rounded_by, script, hasty)
+                return finite, new_reference(rounded_by, finite.backend.log.decisions)
         if rounded_by is None:
             reference = self._shared_reference(backend, setting)
         else:
-            reference = Reference(subject, options, setting, rounded_by, hasty=hasty)
+            reference = new_reference(rounded_by)
         if not options.replay:
             finite = self._run_finite(backend, setting, reference.patience(), reference.is_large)
         if finite.error is not None and _is_fault(reference.run.error):
@@ -200,9 +200,11 @@ class Comparer:
         return finite
 
     def _shared_reference(self, backend: Backend, setting: Setting) -> Reference:
-        hasty = self._prefers_balls or _may_start_with_balls(backend)
-        if self._shared is None or not self._shared.serves(setting, hasty):
-            self._shared = Reference(self._form(setting.native), self.options, setting, hasty=hasty)
+        prefers_balls = self._prefers_balls or _may_start_with_balls(backend)
+        if self._shared is None or not self._shared.serves(setting, prefers_balls):
+            self._shared = Reference(
+                self._form(setting.native), self.options, setting, prefers_balls=prefers_balls
+            )
         return self._shared
 
     def _run_finite(
@@ -240,13 +242,13 @@ class Comparer:
 
 
 def _may_start_with_balls(backend: Backend) -> bool:
-    """Say so of all but the first backends, which keep every exact reference that finishes."""
+    """Say so of all but `Machine` and the plain floats, whose records promise exact references."""
     if isinstance(backend, Native | Fixed | Mixed):
         return True
     if not isinstance(backend, Float):
         return False
-    is_first = isinstance(backend.format, int) or backend.format in _FIRST_FLOATS
-    return not is_first or backend.to_dict() != Float(backend.format).to_dict()
+    is_plain = isinstance(backend.format, int) or backend.format in _PLAIN_FLOATS
+    return not is_plain or backend.to_dict() != Float(backend.format).to_dict()
 
 
 def _is_fault(error: Exception | None) -> bool:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 
 from sobit.execution.places import BUILT_IN, Place, written
 from sobit.execution.run import Run
-from sobit.verify.compare.divergence import parting_place
+from sobit.verify.compare.divergence import place_of_first_difference
 from sobit.verify.compare.reference import Reference
 from sobit.verify.measure import Measurement
 
@@ -30,7 +30,7 @@ def on_the_program(finite: Run, exact: Run) -> Iterator[str]:
     for dtype in dict.fromkeys(second.overridden.values()):
         places = (place for place, name in overridden.items() if name == dtype)
         yield (
-            f"{_listed(places)}: the backend's numbers take the place of {dtype};"
+            f"{listed_places(places)}: the backend's numbers take the place of {dtype};"
             " to measure the code with its own types, compare on Native()"
         )
     literals: defaultdict[str, dict[str, None]] = defaultdict(dict)
@@ -45,13 +45,13 @@ def on_the_program(finite: Run, exact: Run) -> Iterator[str]:
         yield f"{len(literals) - _LISTED:,} more lines have literals that are rounded to doubles"
     if zeros := first.signed_zeros | second.signed_zeros:
         yield (
-            f"{_listed(zeros)}: numpy's result rests on the sign of a zero, which real numbers"
-            " lack; the reference takes the zero for positive"
+            f"{listed_places(zeros)}: numpy's result rests on the sign of a zero, which real"
+            " numbers lack; the reference takes the zero for positive"
         )
     if outside := first.outside_floats | second.outside_floats:
         yield (
-            f"{_listed(outside)}: floats that the function did not compute, such as a table or"
-            " random numbers, are taken as they stand in both runs"
+            f"{listed_places(outside)}: floats that the function did not compute, such as a table"
+            " or random numbers, are taken as they stand in both runs"
         )
 
 
@@ -60,11 +60,11 @@ def on_decisions(finite: Run, reference: Reference, diverged: bool) -> Iterator[
     if overruled := reference.overruled:
         yield (
             f"the reference replayed the finite run's decisions, {len(overruled):,} of which it"
-            f" would have taken otherwise, at {_listed(overruled)}"
+            f" would have taken otherwise, at {listed_places(overruled)}"
         )
     if diverged:
         return
-    place = parting_place(reference.decisions, finite.backend.log.decisions)
+    place = place_of_first_difference(reference.decisions, finite.backend.log.decisions)
     if place or finite.findings.digest != reference.run.findings.digest:
         how = f"went different ways before {written(place)}" if place else "met different floats"
         yield (
@@ -87,8 +87,9 @@ def on_the_reference(reference: Reference, measurement: Measurement) -> Iterator
         )
 
 
-def _listed(places: Iterable[Place]) -> str:
-    return _first(list(map(written, dict.fromkeys(places))))
+def listed_places(places: Iterable[Place]) -> str:
+    """Return the first few lines among these places, and how many more there are."""
+    return _first(list(dict.fromkeys(map(written, places))))
 
 
 def _first(items: list[str]) -> str:

@@ -18,7 +18,7 @@ from sobit.execution.unchanged.session import Setting
 from sobit.verify.options import Options
 
 _GUARD_BITS = 128
-_LEAP = 16  # four doublings at once, where Python's overhead costs more than the digits do
+_FOUR_DOUBLINGS = 16  # taken at once, where Python's overhead costs more than the digits do
 _LEAST_PATIENCE = 1_000  # decisions that a finite run may take beyond ten times the reference's
 MOST_PATIENCE = 20_000
 _PATIENCE_IN_NUMBERS = 5_000_000
@@ -30,7 +30,7 @@ class Reference:
     `bits` is the precision of the balls, if any are used, and `why_balls` what ended the exact run.
     The inputs are first rounded by `rounded_by`, and the decisions are those of `script`, if given.
 
-    A `hasty` one takes balls wherever they are much quicker, and has then `put_off` the exact run
+    If it `prefers_balls`, it takes them wherever they are much quicker, and defers the exact run
     until they leave something open. `is_large` says that the subject works on large arrays.
     """
 
@@ -43,24 +43,24 @@ class Reference:
         setting: Setting,
         rounded_by: Backend | None = None,
         script: list[Decision] | None = None,
-        hasty: bool = False,
+        prefers_balls: bool = False,
     ) -> None:
         self._subject, self._options, self._setting = subject, options, setting
         self._rounded_by, self._script = rounded_by, script
         self._doublings = self._numbers = 0
-        self._has_been_undecided = self.put_off = self.is_large = False
+        self._has_been_undecided = self.is_exact_deferred = self.is_large = False
         self.kind: Literal["exact", "ball"] = "ball"
         self.bits: int | None = None
         self.why_balls: str | None = None
         finite_bits = setting.number_format.bits
-        if options.reference == "ball" or not self._try_exact(finite_bits, hasty):
-            self._enclose(_first_precision(finite_bits, self.put_off), finite_bits)
+        if options.reference == "ball" or not self._try_exact(finite_bits, prefers_balls):
+            self._enclose(_first_precision(finite_bits, self.is_exact_deferred), finite_bits)
 
-    def _try_exact(self, finite_bits: int, hasty: bool = False) -> bool:
+    def _try_exact(self, finite_bits: int, prefers_balls: bool = False) -> bool:
         """Run in rationals, and say whether that is the reference."""
-        balls = (self.run, self._numbers) if self.put_off else None
-        self._start(Exact(), "Exact run", hasty and self._options.reference == "auto")
-        self.put_off = isinstance(self.run.error, TooLarge)
+        balls = (self.run, self._numbers) if self.is_exact_deferred else None
+        self._start(Exact(), "Exact run", prefers_balls and self._options.reference == "auto")
+        self.is_exact_deferred = isinstance(self.run.error, TooLarge)
         if isinstance(self.run.error, Inexact) and self._options.reference != "exact":
             self.why_balls = self.run.message
             self.run, self._numbers = balls or (self.run, self._numbers)
@@ -80,9 +80,9 @@ class Reference:
         log = self.run.backend.log
         return log.overruled if isinstance(log, Replay) else []
 
-    def serves(self, setting: Setting, hasty: bool) -> bool:
+    def serves(self, setting: Setting, prefers_balls: bool) -> bool:
         """Say whether this is also the reference of a comparison on another backend."""
-        if self.put_off and not hasty:
+        if self.is_exact_deferred and not prefers_balls:
             return False
         if self.run.findings.asked_format:
             return setting == self._setting
@@ -99,7 +99,7 @@ class Reference:
 
     def sharpen(self, finite_bits: int) -> bool:
         """Double the precision of the balls. Return False if there are none, or at the cap."""
-        if self.put_off and self._doublings and self._try_exact(finite_bits):
+        if self.is_exact_deferred and self._doublings and self._try_exact(finite_bits):
             return True
         bits = self._next_precision(finite_bits)
         if bits is not None:
@@ -111,9 +111,10 @@ class Reference:
             return None
         if self.bits < _first_precision(finite_bits):
             return max(_first_precision(finite_bits), 2 * self.bits)
-        is_cheap = self._numbers * cost(_LEAP * self.bits) <= limits.BALL_WORK / 100
+        is_cheap = self._numbers * cost(_FOUR_DOUBLINGS * self.bits) <= limits.BALL_WORK / 100
         bits = min(
-            (_LEAP if is_cheap else 2) * self.bits, max(limits.REFERENCE_BITS, 4 * finite_bits)
+            (_FOUR_DOUBLINGS if is_cheap else 2) * self.bits,
+            max(limits.REFERENCE_BITS, 4 * finite_bits),
         )
         affordable = self._numbers * cost(bits) <= limits.BALL_WORK
         if bits <= self.bits or (self._doublings and not affordable):
@@ -135,18 +136,18 @@ class Reference:
                 self.run.enclose(bits)
             undecided = isinstance(self.run.error, Undecided)
             self._has_been_undecided |= undecided
-            if undecided and self.put_off and self._try_exact(finite_bits):
+            if undecided and self.is_exact_deferred and self._try_exact(finite_bits):
                 return
             bits = self._next_precision(finite_bits) if undecided else None
 
-    def _start(self, inner: Backend, task: str, hasty: bool = False) -> None:
+    def _start(self, inner: Backend, task: str, prefers_balls: bool = False) -> None:
         script = self._script
         budgeted = isinstance(inner, Exact) and self._options.reference == "auto"
         made: list[Metered] = []
 
         def watch() -> Metered:
             log = DecisionLog(self._options.step_limit) if script is None else Replay(script)
-            made.append(Metered(inner, log, self._rounded_by, budgeted, hasty))
+            made.append(Metered(inner, log, self._rounded_by, budgeted, prefers_balls))
             made[-1].on_slow = None if self.bits else _advise_balls
             self.run = Run(made[-1])  # frees the last run before the next is made
             return made[-1]
@@ -166,5 +167,5 @@ def _advise_balls() -> None:
         )
 
 
-def _first_precision(finite_bits: int, in_haste: bool = False) -> int:
-    return -(-((1 if in_haste else 2) * finite_bits + _GUARD_BITS) // 64) * 64
+def _first_precision(finite_bits: int, for_speed: bool = False) -> int:
+    return -(-((1 if for_speed else 2) * finite_bits + _GUARD_BITS) // 64) * 64

@@ -48,7 +48,8 @@ class Comparison(BaseRecord):
     is what rounding the inputs can cost it, and `inherent` says that this accounts for the loss.
 
     `least_accurate` is the element that has `max_elementwise_error`, and `wrong_zeros` counts the
-    elements that should be 0 and are not. `problem` is the subject that was run.
+    elements that should be 0 and are not. `outside_domain` says that there is no true result.
+    `problem` and `arithmetic` are what was run, and on what.
 
     With `native` the finite result is the plain call's own. Otherwise it is a model's, and
     `native_error` is the plain call's error, if numpy has that format. `unmeasured` says that an
