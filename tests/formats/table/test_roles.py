@@ -113,6 +113,12 @@ def test_angles(read, cell, degrees):
     assert read(f"Latitude,h\n{cell},5\n3.5,6").rows == [[degrees, 5], [3.5, 6]]
 
 
+@pytest.mark.parametrize("mark", ["\t", ";", ",", "|"])
+def test_the_space_in_an_angle_is_not_the_delimiter(read, mark):
+    text = "lat,lon,h\nN48 10.5,W11 30.0,5\nN49 15.0,E12 45.0,6".replace(",", mark)
+    assert read(text).rows == [[48 + Fraction(7, 40), -11.5, 5], [49.25, 12.75, 6]]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

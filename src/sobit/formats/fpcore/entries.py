@@ -100,7 +100,7 @@ class Entry:
     def notes(self) -> list[str]:
         """What a run on a model does not take as written, in this entry and all that it calls."""
         asked_formats, remarks = self._findings
-        return _replaced(asked_formats) + remarks
+        return _replaced(asked_formats, "on any backend but Native(), ") + remarks
 
     @property
     def native_notes(self) -> list[str]:
@@ -164,8 +164,8 @@ class Entry:
         return example
 
 
-def _replaced(annotations: list[str]) -> list[str]:
-    note = f"the backend's arithmetic takes the place of {', '.join(annotations)}"
+def _replaced(annotations: list[str], when: str = "") -> list[str]:
+    note = f"{when}the backend's arithmetic takes the place of {', '.join(annotations)}"
     return [note] if annotations else []
 
 

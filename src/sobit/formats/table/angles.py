@@ -20,7 +20,12 @@ _MARK = re.compile(r"[NSEW'′:]|\d[°º ] ?\d")
 
 def are_angles(cells: list[str], name: str) -> bool:
     """Say whether a column is named as a latitude or longitude, and is more than plain degrees."""
-    return bool(_NAME.search(name)) and any(_MARK.search(c) and _ANGLE.fullmatch(c) for c in cells)
+    return bool(_NAME.search(name)) and any(map(is_angle, cells))
+
+
+def is_angle(cell: str) -> bool:
+    """Say whether a cell is written as an angle, with minutes or a point of the compass."""
+    return bool(_MARK.search(cell) and _ANGLE.fullmatch(cell))
 
 
 def read_angles(cells: list[str]) -> Ratios:

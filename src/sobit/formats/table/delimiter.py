@@ -7,6 +7,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from sobit.errors import InputError
+from sobit.formats.table.angles import is_angle
 from sobit.formats.table.cells import DATA, WKT_POINT, Kind, kind_of, spread, tidy
 from sobit.formats.table.dialect import NO_DELIMITER, SPACES, Dialect
 from sobit.formats.table.grid import (
@@ -124,7 +125,7 @@ def _try(sample: list[tuple[int, str]], delimiter: str, least: int) -> _Trial:
         for i, row in enumerate(kinds)
         if whole[i]
         and not DATA.isdisjoint(row)
-        and len(row) - row.count(Kind.WORD) >= least
+        and sum(map(_is_numeric, rows[i], row)) >= least
         and (len(row) > 1 or delimiter == NO_DELIMITER)
     ]
     if not usable:
@@ -145,6 +146,11 @@ def _try(sample: list[tuple[int, str]], delimiter: str, least: int) -> _Trial:
             for cell, kind in zip(rows[i], kinds[i], strict=True)
         ),
     )
+
+
+def _is_numeric(cell: str, kind: Kind) -> bool:
+    """An angle such as N48 10.258 counts, or its space would be taken for the delimiter."""
+    return kind is not Kind.WORD or (" " in cell and is_angle(cell))
 
 
 def _is_unsplit(cell: str, kind: Kind) -> bool:
