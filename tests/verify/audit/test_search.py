@@ -99,6 +99,12 @@ def test_the_seed_fixes_the_search():
     assert first["by_bits"] != other["by_bits"]
 
 
+def test_bits_that_one_fixed_backend_cannot_have_get_a_warning():
+    with pytest.warns(sobit.errors.SobitWarning, match="so at 24 bits"):
+        verdict = sobit.audit(PRODUCT, bits=[8, 16], backend=sobit.Machine(24), cases=2)
+    assert list(verdict.by_bits) == [24]
+
+
 def test_repeated_cases_count_once():
     claim = sobit.Claim("few", np.square, st.tuples(st.integers(1, 3)), ulp)
     assert sobit.audit(claim, bits=8, backend=sobit.Machine, cases=20).cases == 3

@@ -18,7 +18,7 @@ from sobit import limits, progress
 from sobit.arithmetic import Backend, Machine
 from sobit.arithmetic.scalars.decimals import log2
 from sobit.arithmetic.scalars.writing import nearest_double
-from sobit.errors import InputError
+from sobit.errors import InputError, warn
 from sobit.limits import checked_count
 from sobit.verify.audit.case import Case
 from sobit.verify.audit.claim import Claim
@@ -74,14 +74,22 @@ def search(
 
 def _precisions(claim: Claim, bits: Iterable[int] | int | None, backend: Backends) -> list[int]:
     if isinstance(backend, Backend):
-        return [_checked_bits(backend)]
+        own = _checked_bits(backend)
+        if bits is not None and _listed(bits) != [own]:
+            warn(f"{claim.name!r} is audited on {backend!r}, so at {own} bits and not those asked")
+        return [own]
     default = _BITS_FOR_A_CONSTANT if claim.up_to_constant else _BITS
     asked: Any = next(choice for choice in (bits, claim.bits, default) if choice is not None)
-    listed = asked if isinstance(asked, Iterable) and not isinstance(asked, str) else [asked]
-    precisions = sorted({checked_count(count, "bits", 1, limits.MAX_BITS) for count in listed})
+    precisions = sorted(
+        {checked_count(count, "bits", 1, limits.MAX_BITS) for count in _listed(asked)}
+    )
     if not precisions:
         raise InputError("bits must list at least one precision")
     return precisions
+
+
+def _listed(bits: Any) -> list[Any]:
+    return list(bits) if isinstance(bits, Iterable) and not isinstance(bits, str) else [bits]
 
 
 def _checked_bits(backend: object) -> int:
