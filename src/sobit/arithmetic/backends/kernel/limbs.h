@@ -12,8 +12,8 @@
 #error "the kernel needs GCC or Clang, on a little-endian 64-bit target"
 #endif
 
-/* Of the two headers for _addcarry_u64, the older takes seconds to read. */
-#if defined(__x86_64__) && __has_include(<x86gprintrin.h>)
+/* For _addcarry_u64. The full header takes seconds to read, and from GCC 11 a short one has it. */
+#if defined(__x86_64__) && !defined(__clang__) && __GNUC__ >= 11
 #include <x86gprintrin.h>
 #elif defined(__x86_64__)
 #include <x86intrin.h>
