@@ -35,6 +35,7 @@ _OPERANDS = {
     "STORE_SUBSCR": ("into", 2),
     "STORE_SLICE": ("into", 3),
     "BEFORE_WITH": ("within", 1),
+    "LOAD_SUPER_ATTR": ("call", 3),
     "CONTAINS_OP": ("seen", 1),
     **dict.fromkeys(["GET_ITER", "GET_YIELD_FROM_ITER", "LIST_EXTEND"], ("each", 1)),
     **dict.fromkeys(["UNPACK_SEQUENCE", "UNPACK_EX"], ("each", 1)),

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import sys
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -117,7 +119,13 @@ def cho_factor(
 ) -> Any:
     factor = cholesky(a, lower)
     filled = np.tri(len(factor), dtype=bool)
-    return np.where(filled if lower else filled.T, factor, a), lower  # LAPACK leaves the rest
+    return np.where(filled if lower else filled.T, factor, a if _keeps_the_rest() else 0), lower
+
+
+@cache
+def _keeps_the_rest() -> bool:
+    """Say whether scipy leaves the other triangle as it was. From 1.18 it clears it."""
+    return bool(sys.modules["scipy.linalg"].cho_factor([[2.0, 1.0], [1.0, 2.0]])[0][1, 0])
 
 
 @mirrors("linalg")
