@@ -147,11 +147,11 @@ def run_natively(
     elif calls[0].error is not None:
         second.backend.escape = None
         result.error = calls[0].error
-    elif spoiled := [name for name, leaf in calls[0].leaves.items() if is_nonfinite(leaf)]:
+    elif nonfinite := [name for name, leaf in calls[0].leaves.items() if is_nonfinite(leaf)]:
         is_explained = isinstance(second.error, Overflow | Undefined)
-        kind = Undefined if np.isnan(calls[0].leaves[spoiled[0]]).any() else Overflow
+        kind = Undefined if np.isnan(calls[0].leaves[nonfinite[0]]).any() else Overflow
         result.error = (
-            second.error if is_explained else kind(f"output {spoiled[0]!r} is not finite")
+            second.error if is_explained else kind(f"output {nonfinite[0]!r} is not finite")
         )
     else:
         result.twin_outputs = calls[0].returned

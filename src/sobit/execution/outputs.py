@@ -139,10 +139,15 @@ def map_leaves(tree: Any, change: Callable[[str, Any], Any], path: tuple[str, ..
         return {key: map_leaves(item, change, (*path, str(key))) for key, item in tree.items()}
     if isinstance(tree, tuple | list):
         items = [map_leaves(item, change, (*path, str(k))) for k, item in enumerate(tree)]
-        if isinstance(tree, list):
-            return items
-        return tree._make(items) if hasattr(tree, "_make") else tuple(items)
+        return same_kind(tree, items)
     return change(".".join(path) if path else "result", tree)
+
+
+def same_kind(sequence: Any, items: list[Any]) -> Any:
+    """Return the items in a list, a tuple or a named tuple, whichever `sequence` is."""
+    if hasattr(sequence, "_make"):
+        return sequence._make(items)
+    return items if isinstance(sequence, list) else tuple(items)
 
 
 def values_of(x: Array, enclosures: bool) -> Values:

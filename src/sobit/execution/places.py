@@ -27,7 +27,7 @@ BUILT_IN: Place = ("<built-in>", 0, "")
 
 _PACKAGE = Path(__file__).parents[1]
 _SCIPY = find_spec("scipy")
-_PLUMBING = tuple(
+_SUPPORTING_CODE = tuple(
     f"{folder}{os.sep}"
     for folder in (
         Path(np.__file__).parent,
@@ -46,27 +46,27 @@ _HELPERS = "__blame_caller__"
 _DRIVER = str(_PACKAGE / "execution" / "run.py")
 
 
-class _Plumbing(dict[str, bool]):
+class _ByFile(dict[str, bool]):
     """Says of a file whether the work done in it counts as its caller's."""
 
     def __missing__(self, file: str) -> bool:
-        return self.setdefault(file, file.startswith(_PLUMBING) and file != _DRIVER)
+        return self.setdefault(file, file.startswith(_SUPPORTING_CODE) and file != _DRIVER)
 
 
-_is_plumbing = _Plumbing()
+_counts_as_caller = _ByFile()
 
 
 def running_frame() -> FrameType | None:
     """Return the frame in which `running_place` lies."""
     frame: FrameType | None = sys._getframe(1)
-    while frame is not None and _is_plumbing[frame.f_code.co_filename]:
+    while frame is not None and _counts_as_caller[frame.f_code.co_filename]:
         frame = frame.f_back
     return frame
 
 
-def is_plumbing(file: str) -> bool:
+def counts_as_caller(file: str) -> bool:
     """Say whether the work done in a file counts on the line that called it."""
-    return _is_plumbing[file]
+    return _counts_as_caller[file]
 
 
 def running_place(depth: int = 2) -> Place:
@@ -75,7 +75,7 @@ def running_place(depth: int = 2) -> Place:
     while frame is not None:
         code = frame.f_code
         file = code.co_filename
-        if not (_is_plumbing[file] or _HELPERS in frame.f_globals):
+        if not (_counts_as_caller[file] or _HELPERS in frame.f_globals):
             return BUILT_IN if file == _DRIVER else (file, frame.f_lineno, code.co_qualname)
         frame = frame.f_back
     return BUILT_IN
@@ -97,7 +97,7 @@ def failing_place(error: BaseException | None = None) -> Place | None:
         if _HELPERS not in frame.f_globals
     )
     inside = takewhile(lambda place: place[0] != _DRIVER, everywhere)
-    places = [place for place in inside if not _is_plumbing[place[0]]]
+    places = [place for place in inside if not _counts_as_caller[place[0]]]
     return min(places, key=_is_in_library, default=None)
 
 

@@ -19,8 +19,8 @@ from sobit.execution.outputs import LARGE_OUTPUT, Outputs, Values, name_leaves, 
 from sobit.execution.places import failing_place, written
 from sobit.execution.subject import FunctionSubject, Subject
 from sobit.execution.tape import Taped
-from sobit.execution.unchanged.ledger import Findings
 from sobit.execution.unchanged.origins import is_sobits
+from sobit.execution.unchanged.provenance import Findings
 from sobit.execution.unchanged.session import Session, Setting
 from sobit.execution.watched import Watched
 

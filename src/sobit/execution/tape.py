@@ -80,7 +80,7 @@ class Taped(Watched):
             8 if self._format.within_doubles else _BYTES_PER_OBJECT + digits
         )
         self._wanted: NDArray[Any] | None = None
-        self._entering = False
+        self._taking_inputs = False
 
     @property
     def number_format(self) -> NumberFormat:
@@ -92,11 +92,11 @@ class Taped(Watched):
 
     @contextmanager
     def taking_inputs(self) -> Iterator[None]:
-        self._entering = True
+        self._taking_inputs = True
         try:
             yield
         finally:
-            self._entering = False
+            self._taking_inputs = False
 
     def plain(self, x: Array) -> Array:
         return super().plain(x) if x.backend.is_complex else Array(self.inner, x.storage[0])
@@ -113,7 +113,7 @@ class Taped(Watched):
         if not shape and self._bytes_left >= 0 and first < self._results_left:  # the quick way
             self.node_count = first + 1
             self.steps[name].append(
-                (None if self._entering else running_place(3), first, (), *arguments)
+                (None if self._taking_inputs else running_place(3), first, (), *arguments)
             )
             self.results.append(result)
             return result, first
@@ -130,7 +130,7 @@ class Taped(Watched):
                 arguments = tuple(
                     [x if type(x) is int else self._kept(x, whole) for x in arguments]
                 )
-            place = None if self._entering else running_place(3)
+            place = None if self._taking_inputs else running_place(3)
             self.steps[name].append((place, first, shape, *arguments))
             if self.node_count <= self._results_left:
                 flat = self.inner.move(np.ndarray.flatten, result) if shape else result

@@ -157,7 +157,7 @@ class Watched(Backend):
             return super().estimate(x)
 
     def taken_for_numbers(self, *xs: Storage) -> None:
-        """Hear that a result is not computed from these, and yet needs them to be finite."""
+        """Take note that a result is not computed from these, and yet needs them to be finite."""
 
     def nonfinite(self, x: Storage) -> NDArray[np.int8]:
         return self.log.take("isfinite", super().nonfinite, x)

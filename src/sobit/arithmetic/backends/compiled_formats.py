@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from sobit.arithmetic.backends import _kernel
 from sobit.arithmetic.backends.fixed import Fixed
 from sobit.arithmetic.backends.floats import Float
-from sobit.arithmetic.backends.numpy_storage import NumpyStorage, within
+from sobit.arithmetic.backends.numpy_storage import NumpyStorage, is_real_root, within
 from sobit.arithmetic.core.number_format import OVERFLOWS, ROUNDINGS, WIDEST_WITH_SHORT_DRAWS
 from sobit.arithmetic.core.primitives import Storage
 from sobit.errors import Overflow, Undefined
@@ -122,8 +122,7 @@ class CompiledFormat(NumpyStorage):
         return np.array(x)
 
     def function(self, name: str, *xs: Storage) -> Storage:
-        is_root = name == "sqrt" or (name == "power" and not xs[1].ndim and xs[1] == 0.5)
-        if is_root and not np.any(xs[0] < 0):
+        if is_real_root(name, xs):
             return self.compute("sqrt", xs[0])
         return self.by_numpy(name, xs, partial(self._by_mpfr, name))
 

@@ -16,13 +16,14 @@ from sobit.arithmetic.backends.objects import (
     ObjectBackend,
     apply,
     boxed,
+    exponents_above,
     int64,
     reduce_segments,
 )
 from sobit.arithmetic.core.backend import Backend
 from sobit.arithmetic.core.coercion import compact
-from sobit.arithmetic.core.primitives import ZERO_EXPONENT, Integers, Storage
-from sobit.arithmetic.scalars import evaluation, functions, rounding
+from sobit.arithmetic.core.primitives import Integers, Storage
+from sobit.arithmetic.scalars import evaluation, functions
 from sobit.arithmetic.scalars.writing import each
 from sobit.errors import Inexact, Undefined
 from sobit.limits import checked_count
@@ -118,7 +119,7 @@ class Exact(ObjectBackend):
         return _SIGNS[int64(x > _ZERO) - int64(x < _ZERO)]
 
     def exponent_hint(self, x: Storage) -> NDArray[np.int64]:
-        return int64(apply(_exponent, x))
+        return exponents_above(x)
 
     def floor(self, x: Storage) -> NDArray[Any]:
         return compact(apply(int, x // 1))
@@ -236,7 +237,3 @@ def _special_value(name: str, arguments: tuple[Any, ...]) -> Any:
 
 def _bit_size(x: Any) -> int:
     return int(x.numerator.bit_length() + x.denominator.bit_length())
-
-
-def _exponent(x: Any) -> int:
-    return rounding.floor_log2(x.numerator, x.denominator) + 1 if x else ZERO_EXPONENT

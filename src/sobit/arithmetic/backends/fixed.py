@@ -37,7 +37,7 @@ class Fixed(Formatted):
             count = checked_count(getattr(self, name), name, least, MAX_BITS)
             object.__setattr__(self, name, count)
         object.__setattr__(self, "bits", self.fraction_bits)
-        self._settle(("error", "saturate", "wrap"))
+        self._check_options(("error", "saturate", "wrap"))
 
     @cached_property
     def number_format(self) -> NumberFormat:

@@ -124,7 +124,7 @@ class Float(Formatted):
                 raise InputError(f"{name} is True or False, not {flag!r:.40}")
             object.__setattr__(self, name, bool(flag))
         object.__setattr__(self, "bits", self.layout.precision)
-        self._settle(("error", "saturate"))
+        self._check_options(("error", "saturate"))
         if self.fused and not isinstance(self.accumulator, Float | Exact | None):
             raise InputError(f"fused needs a floating accumulator, not {self.accumulator!r}")
 

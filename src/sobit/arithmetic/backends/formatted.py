@@ -16,11 +16,11 @@ from gmpy2 import mpq
 from numpy.typing import NDArray
 
 from sobit.arithmetic.backends.exact import Exact
-from sobit.arithmetic.backends.objects import ObjectBackend, apply, boxed, int64
+from sobit.arithmetic.backends.objects import ObjectBackend, apply, boxed, exponents_above
 from sobit.arithmetic.core.backend import Backend
 from sobit.arithmetic.core.coercion import compact
 from sobit.arithmetic.core.number_format import ROUNDINGS, NumberFormat, OutOfRange
-from sobit.arithmetic.core.primitives import ZERO_EXPONENT, Integers, Storage
+from sobit.arithmetic.core.primitives import Integers, Storage
 from sobit.arithmetic.scalars import evaluation, functions, rounding
 from sobit.arithmetic.scalars.decimals import dyadic_text
 from sobit.arithmetic.scalars.writing import each
@@ -65,7 +65,7 @@ class Formatted(ObjectBackend):
         """Say whether this form can do the backend's arithmetic."""
         return bool(backend.rounding != "random")
 
-    def _settle(self, overflows: tuple[str, ...]) -> None:
+    def _check_options(self, overflows: tuple[str, ...]) -> None:
         """Check the options that all formats have, and take the form that serves them."""
         for name, choices in ("rounding", ROUNDINGS), ("overflow", overflows):
             if getattr(self, name) not in choices:
@@ -200,8 +200,8 @@ class Formatted(ObjectBackend):
         """Do one of the accumulator's primitives. Return the `compute` that rounds it back."""
         wide = self._wide
         assert wide is not None
-        entering = (_exactly(self, x) for x in xs)
-        operands = [wide.enter(*x) if len(x) > 1 else wide.enter_doubles(*x) for x in entering]
+        exact = (_exactly(self, x) for x in xs)
+        operands = [wide.enter(*x) if len(x) > 1 else wide.enter_doubles(*x) for x in exact]
         parts = _exactly(wide, operation(*operands))
         return "enter" if len(parts) > 1 else "round", *parts
 
@@ -256,7 +256,7 @@ class Formatted(ObjectBackend):
         return self.enter(apply(gmpy2.sign, x), 1, 0)
 
     def exponent_hint(self, x: Storage) -> NDArray[np.int64]:
-        return int64(apply(_exponent, x))
+        return exponents_above(x)
 
     def floor(self, x: Storage) -> NDArray[Any]:
         return compact(apply(lambda value: int(mpq(value) // 1), x))
@@ -274,7 +274,3 @@ def _exactly(backend: Backend, x: Storage) -> tuple[Any, ...]:
         return (backend.doubles(x),)
     values = boxed(backend.rationals(x))
     return each(lambda q: int(q.numerator), values), each(lambda q: int(q.denominator), values), 0
-
-
-def _exponent(value: Any) -> int:
-    return rounding.floor_log2(*value.as_integer_ratio()) + 1 if value else ZERO_EXPONENT

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sobit.arithmetic.backends.floats import Float
-from sobit.arithmetic.backends.numpy_storage import NumpyStorage, within
+from sobit.arithmetic.backends.numpy_storage import NumpyStorage, is_real_root, within
 from sobit.arithmetic.backends.objects import apply
 from sobit.arithmetic.core.primitives import Integers, Storage
 from sobit.arithmetic.scalars.reading import check_finite
@@ -107,8 +107,7 @@ class NumpyFloat(NumpyStorage, Float):
         return self._operate(np.ldexp, x, _clipped(exponents))
 
     def function(self, name: str, *xs: Storage) -> Storage:
-        is_root = name == "sqrt" or (name == "power" and not xs[1].ndim and xs[1] == 0.5)
-        if is_root and not (xs[0] < 0).any():
+        if is_real_root(name, xs):
             return np.sqrt(xs[0])
         return self.by_numpy(name, xs, partial(self._by_mpfr, name))
 

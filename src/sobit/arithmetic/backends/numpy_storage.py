@@ -78,6 +78,12 @@ class NumpyStorage(Formatted):
         return floors.astype(np.int64) if within(floors, 2**61) else each(int, floors)
 
 
+def is_real_root(name: str, xs: Sequence[Storage]) -> bool:
+    """Say whether a function is the square root of numbers that are not negative."""
+    is_root = name == "sqrt" or (name == "power" and not xs[1].ndim and xs[1] == 0.5)
+    return is_root and not np.any(xs[0] < 0)
+
+
 def within(integers: Any, size: int) -> bool:
     """Say whether none of the whole numbers is above `size` in size."""
     return bool(np.min(integers, initial=0) >= -size and np.max(integers, initial=0) <= size)

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sobit.arithmetic.core.backend import Backend
-from sobit.arithmetic.core.primitives import Relation, Storage
+from sobit.arithmetic.core.primitives import ZERO_EXPONENT, Relation, Storage
+from sobit.arithmetic.scalars.rounding import floor_log2
 from sobit.arithmetic.scalars.writing import each
 
 RELATIONS: dict[str, Callable[[Any, Any], Any]] = {
@@ -59,6 +60,11 @@ def gathered(x: NDArray[Any], index: Any) -> Any:
 def int64(x: Storage) -> NDArray[np.int64]:
     """Return small Python integers as an array."""
     return np.asarray(x, dtype=np.int64)
+
+
+def exponents_above(x: Storage) -> NDArray[np.int64]:
+    """Do `exponent_hint` for numbers that know their exact ratios."""
+    return int64(apply(lambda q: floor_log2(*q.as_integer_ratio()) + 1 if q else ZERO_EXPONENT, x))
 
 
 def reduce_segments(add: np.ufunc, x: Storage, bounds: NDArray[np.int64], zero: Any) -> Storage:

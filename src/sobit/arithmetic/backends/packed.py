@@ -27,11 +27,8 @@ def _threads() -> int:
     """Return how many threads the kernel may use: by default, one for each core that we may."""
     asked = os.environ.get("SOBIT_THREADS")
     if not asked:
-        return (
-            len(os.sched_getaffinity(0))
-            if hasattr(os, "sched_getaffinity")
-            else os.cpu_count() or 1
-        )
+        knows_affinity = hasattr(os, "sched_getaffinity")
+        return len(os.sched_getaffinity(0)) if knows_affinity else os.cpu_count() or 1
     if not (asked.isdecimal() and len(asked) < 6 and int(asked)):
         raise InputError(f"SOBIT_THREADS must be a positive whole number, not {asked!r:.40}")
     return int(asked)

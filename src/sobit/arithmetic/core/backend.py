@@ -128,18 +128,18 @@ class Backend(Primitives):
 
     @contextmanager
     def iterating(self) -> Iterator[None]:
-        """Hear that the decisions inside the block steer an iteration, and not its limit."""
+        """Take note that the decisions inside the block steer an iteration, and not its limit."""
         yield
 
     def before_elimination(self, matrices: Array) -> None:
-        """Hear that a stack of matrices is about to be eliminated. Raise to give the run up."""
+        """Take note that these matrices are about to be eliminated. Raise to give the run up."""
 
     def choose(self, kind: str, outcome: NDArray[Any]) -> NDArray[Any]:
         """Return a free choice, such as the signs of eigenvectors. A watcher logs it."""
         return outcome
 
     def remark(self, text: str) -> None:
-        """Hear what the record of a run must say."""
+        """Add a note to the record of a watched run."""
 
     def estimate(self, x: Array) -> NDArray[Any]:
         """Return the nearest doubles, for a guess that only a free choice depends on."""

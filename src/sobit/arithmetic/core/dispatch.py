@@ -192,6 +192,9 @@ def name_of(function: Any) -> str:
         return name_of((function.__self__, function.__name__))
     module = getattr(function, "__module__", None)
     name = str(getattr(function, "__name__", type(function).__name__))
+    public = str(module).partition("._")[0]
+    if getattr(sys.modules.get(public), name, None) is function:
+        module = public
     return f"{module}.{name}" if module and module not in ("builtins", "_operator") else name
 
 

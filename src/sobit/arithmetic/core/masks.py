@@ -73,13 +73,9 @@ class OpenMask(NDArrayOperatorsMixin):
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Any, **kwargs: Any) -> Any:
         def plain(x: Any) -> Any:
-            return (
-                tuple(map(plain, x))
-                if type(x) is tuple
-                else np.asarray(x)
-                if type(x) is OpenMask
-                else x
-            )
+            if type(x) is tuple:
+                return tuple(map(plain, x))
+            return np.asarray(x) if type(x) is OpenMask else x
 
         return getattr(ufunc, method)(*plain(args), **{k: plain(x) for k, x in kwargs.items()})
 

@@ -61,7 +61,7 @@ class Primitives(ABC):
 
     def strings(self, x: Storage) -> NDArray[np.object_]:
         """Return text that `array` reads back as the same numbers."""
-        return writing.each(writing.exact_text, self.rationals(x))
+        return writing.each(str, self.rationals(x))
 
     def encode(self, x: Storage) -> bytes:
         """Return the elements in row-major order, in a form that does not depend on the host."""
@@ -217,7 +217,7 @@ class Primitives(ABC):
     # Hooks for a backend that watches a run
 
     def before_conversion(self, what: str, instead: str) -> None:
-        """Hear that numbers are about to become plain floats without being asked to by name.
+        """Take note that numbers are about to become plain floats without being asked to by name.
 
         `what` is the conversion, and `instead` what to write to stay in the backend. Raise to
         forbid it. A subclass may also define this under its released name, `leaving`.

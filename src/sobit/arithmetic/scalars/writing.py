@@ -48,11 +48,6 @@ def nearest_double(value: Fraction) -> float:
         return math.inf if value > 0 else -math.inf
 
 
-def exact_text(value: Any) -> str:
-    """Return p/q, or p alone for a whole number, however many digits that takes."""
-    return str(value)
-
-
 def pack_integers(integers: Iterable[Any]) -> bytes:
     """Return the integers in hexadecimal, separated by spaces."""
     return " ".join(format(integer, "x") for integer in integers).encode("ascii")

@@ -62,7 +62,7 @@ class Callees:
         kind = type(callee)
         if kind is MethodType:
             return self._method(callee)
-        if kind is FunctionType and (rewriting.is_rewritten(callee.__code__) or _is_runs(callee)):
+        if kind is FunctionType and _is_of_a_run(callee):
             return callee
         if kind is BuiltinMethodType and not isinstance(callee.__self__, ModuleType | type | None):
             return self._built_in_method(callee)
@@ -179,7 +179,7 @@ class Callees:
     def instrumented(self, code: CodeType) -> CodeType:
         """Return code that has no source, with this run's hooks in it."""
         session = self._session
-        if session.ledger.add_constants(code) and session.setting.decimal_literals:
+        if session.provenance.add_constants(code) and session.setting.decimal_literals:
             session.refuse(
                 f"decimal_literals needs the text of {code.co_name}, to see what was typed: put"
                 " it in a file or a notebook's cell"
@@ -198,22 +198,22 @@ class Callees:
         return tuple(free[name] for name in new.code.co_freevars)
 
     def _register_literals(self, function: FunctionType, new: rewriting.Rewritten) -> None:
-        code, ledger = function.__code__, self._session.ledger
+        code, provenance = function.__code__, self._session.provenance
         names = code.co_varnames[: code.co_argcount][::-1]
         defaults = dict(zip(names, (function.__defaults__ or ())[::-1], strict=False))
         defaults |= function.__kwdefaults__ or {}
         for literal in new.literals:
-            ledger.add_literal(literal.value, literal, code)
+            provenance.add_literal(literal.value, literal, code)
         for literals, values in ((new.defaults, defaults), (new.constants, function.__globals__)):
             for name, literal in literals.items():
-                ledger.add_literal(values.get(name), literal, code)
+                provenance.add_literal(values.get(name), literal, code)
 
     def _unfollowed(self, function: FunctionType, /, *args: Any, **kwargs: Any) -> Any:
         session, code = self._session, function.__code__
         result = function(*map(session.hooks.seen, args), **kwargs)
         given = floats_in([args, kwargs, function.__defaults__])
         around = [function.__globals__.get(name) for name in code.co_names]
-        session.ledger.check_unfollowed(floats_in(result), code, given + around)
+        session.provenance.check_unfollowed(floats_in(result), code, given + around)
         return result
 
     # numpy
@@ -316,16 +316,16 @@ class Callees:
         self.refuse_opaque(name)
 
     def refuse_opaque(self, what: str) -> NoReturn:
-        """Refuse compiled code. Inside scipy, name the function that the user called."""
-        what = within_scipy.users_call() or what
-        self._session.refuse(
-            f"{what} computes in compiled code, which cannot be followed. {_ADVICE}"
-        )
+        """Refuse compiled code. Inside scipy, first name the function that the user called."""
+        outer = within_scipy.users_call()
+        cause = f"computes in compiled code ({what})" if outer else "computes in compiled code"
+        self._session.refuse(f"{outer or what} {cause}, which cannot be followed. {_ADVICE}")
 
 
-def _is_runs(function: FunctionType) -> bool:
+def _is_of_a_run(function: FunctionType) -> bool:
     """Say whether a function is part of a run, and so stands for some callable already."""
-    return bool(function.__globals__.get("__package__") == __package__)
+    is_ours = function.__globals__.get("__package__") == __package__
+    return is_ours or rewriting.is_rewritten(function.__code__)
 
 
 def _holds_objects(owner: Any, name: str) -> bool:

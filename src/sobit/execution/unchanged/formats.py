@@ -77,7 +77,7 @@ class Formats:
         return number_format
 
     def override(self, dtype: Any) -> None:
-        """Hear that the code asks for this floating type. A model's numbers take its place."""
+        """Take note that the code asks for this floating type. A model's numbers take its place."""
         session = self._session
         if dtype is None or session.setting.native or self.is_own(dtype):
             return

@@ -44,8 +44,8 @@ class Hooks:
     def seen(self, thing: Any) -> Any:
         """Return an operand as the run has it: a plain array may have been adopted."""
         session = self._session
-        if session.ledger.read:
-            session.ledger.used(thing)
+        if session.provenance.read:
+            session.provenance.used(thing)
         if type(thing) is np.ndarray:
             return session.pairs.current(thing)
         return session.pairs.adopted(thing) if isinstance(thing, np.ndarray) else thing

@@ -18,7 +18,7 @@ from sobit.arithmetic.scalars.dtypes import kind_of
 from sobit.arithmetic.scalars.reading import is_number
 from sobit.arithmetic.scalars.writing import each, nearest_double
 from sobit.errors import NotFinite
-from sobit.execution.outputs import Remark
+from sobit.execution.outputs import Remark, same_kind
 from sobit.execution.subject import FunctionSubject
 from sobit.execution.unchanged.memory import as_class, strided_copy
 from sobit.execution.unchanged.origins import origin_of
@@ -32,7 +32,7 @@ def inputs_of(subject: FunctionSubject, convert: Callable[[Any], Any]) -> list[A
 
     def converted(given: Any) -> Any:
         if subject.keeps_lists and isinstance(given, list | tuple):
-            return like(given, list(map(converted, given)))
+            return same_kind(given, list(map(converted, given)))
         return convert(given)
 
     return list(map(converted, subject.inputs))
@@ -92,13 +92,6 @@ def is_nonfinite(thing: Any) -> bool:
     return is_float(thing) and not np.isfinite(thing).all()
 
 
-def like(sequence: Any, items: list[Any]) -> Any:
-    """Return the items in a list or a tuple of the kind of `sequence`."""
-    if hasattr(sequence, "_make"):
-        return sequence._make(items)
-    return items if isinstance(sequence, list) else tuple(items)
-
-
 def as_outputs(returned: Any, depth: int = 0) -> Any:
     """Return a result in tuples, lists and dicts alone.
 
@@ -109,23 +102,24 @@ def as_outputs(returned: Any, depth: int = 0) -> Any:
     if isinstance(returned, Mapping):
         return {key: as_outputs(x, depth + 1) for key, x in returned.items() if not callable(x)}
     if isinstance(returned, tuple | list):
-        return like(returned, [as_outputs(item, depth + 1) for item in returned])
+        return same_kind(returned, [as_outputs(item, depth + 1) for item in returned])
     if isinstance(returned, Iterator | deque):
         return [as_outputs(item, depth + 1) for item in returned]
-    origin = origin_of(type(returned))
-    is_record = origin == "user" or (
-        origin != "sobit" and hasattr(returned, "__dict__") and origin != "opaque"
-    )
-    if (
-        is_record
-        and not is_number(returned)
-        and not isinstance(returned, np.ndarray)
-        and depth < _DEEPEST
-    ):
-        names = (
-            [f.name for f in dataclasses.fields(returned)]
-            if dataclasses.is_dataclass(returned)
-            else [*getattr(returned, "__dict__", getattr(returned, "__slots__", ()))]
-        )
-        return as_outputs({name: getattr(returned, name, None) for name in names}, depth + 1)
+    if _is_record(returned) and depth < _DEEPEST:
+        attributes = {name: getattr(returned, name, None) for name in _field_names(returned)}
+        return as_outputs(attributes, depth + 1)
     return returned
+
+
+def _is_record(thing: Any) -> bool:
+    """Say whether an object is a holder of attributes, and not itself a number or an array."""
+    origin = origin_of(type(thing))
+    if origin in ("sobit", "opaque") or is_number(thing) or isinstance(thing, np.ndarray):
+        return False
+    return origin == "user" or hasattr(thing, "__dict__")
+
+
+def _field_names(record: Any) -> list[str]:
+    if dataclasses.is_dataclass(record):
+        return [field.name for field in dataclasses.fields(record)]
+    return [*getattr(record, "__dict__", getattr(record, "__slots__", ()))]

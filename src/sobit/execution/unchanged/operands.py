@@ -161,5 +161,5 @@ class Operands:
             return leaf.bare()
         if not is_float(leaf):
             return leaf
-        meaning = self._session.ledger.meaning(leaf)
+        meaning = self._session.provenance.meaning(leaf)
         return self._session.named_constant(meaning) if isinstance(meaning, str) else meaning

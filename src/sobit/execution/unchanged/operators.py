@@ -19,7 +19,7 @@ from sobit.arithmetic.scalars.reading import is_number
 from sobit.execution.unchanged import shortcuts
 from sobit.execution.unchanged.operands import floats_in, mapped
 from sobit.execution.unchanged.pairs import is_float
-from sobit.execution.unchanged.values import Block, Flat, Scalar, Subclassed, Value
+from sobit.execution.unchanged.values import Block, Flat, Scalar, Subclassed, Value, twin_of
 
 if TYPE_CHECKING:
     from sobit.execution.unchanged.session import Session
@@ -121,8 +121,8 @@ class Operators:
             return NotImplemented  # [0] * n repeats the list
         routine = dispatch.IMPLEMENTATIONS[_UFUNCS[name]]
         if (exact := self._rational(name, a, b)) is not None:
-            return session.calls.call(plain_operator(name), (a, b), {}, _entering(exact, session))
-        twins = (x.twin if isinstance(x, Value) else x for x in (a, b))
+            return session.calls.call(plain_operator(name), (a, b), {}, _rounding(exact, session))
+        twins = map(twin_of, (a, b))
         strict = name in _MAY_RAISE and not any(
             isinstance(x, np.ndarray | np.generic) for x in twins
         )
@@ -137,9 +137,9 @@ class Operators:
             return lambda: Fraction(int(a), int(b))
         if isinstance(b, Integral) and name == "pow" and abs(int(b)) <= _LARGEST_EXACT_POWER:
             is_plain = isinstance(a, Integral) or (type(a) is float and np.isfinite(a))
-            if is_plain and a and not self._session.ledger.is_decimal(a):
+            if is_plain and a and not self._session.provenance.is_decimal(a):
                 return lambda: (
-                    Fraction(self._session.ledger.meaning(a) if type(a) is float else int(a))
+                    Fraction(self._session.provenance.meaning(a) if type(a) is float else int(a))
                     ** int(b)
                 )
         return None
@@ -155,7 +155,7 @@ class Operators:
             or np.shape(result) != target.shape
             or (not isinstance(target, Block) and target.dtype != object)
         ):
-            twins = mapped((target, b), lambda x: x.twin if isinstance(x, Value) else x)
+            twins = mapped((target, b), twin_of)
             plain_operator(name)(twins[0].copy(), twins[1])  # numpy's own error, if it has one
         target[...] = result
         return a
@@ -184,16 +184,17 @@ class Operators:
         """Do -x or +x. These round nothing, so plain numbers stay plain."""
         session = self._session
         x = session.hooks.seen(x)
-        if session.ledger.is_decimal(x):
+        if session.provenance.is_decimal(x):
             x = session.pairs.constant(x)
         result = session.objects.special(x, f"__{name}__")()
         if type(x) is float:
-            session.ledger.meaning(x)  # the result is a new float, with the same past
-            session.ledger.settled[id(result)] = result
+            session.provenance.meaning(x)  # the result is a new float, with the same past
+            session.provenance.settled[id(result)] = result
         return result
 
 
-def _entering(exact: Callable[[], Fraction], session: Session) -> Callable[..., Array]:
+def _rounding(exact: Callable[[], Fraction], session: Session) -> Callable[..., Array]:
+    """Return a routine that ignores its operands, and rounds their exact result once."""
     return lambda *_: session.backend.operand(exact())
 
 

@@ -16,6 +16,7 @@ from sobit.arithmetic.scalars.complexes import SINGLES
 from sobit.arithmetic.scalars.dtypes import is_ml_float, kind_of
 from sobit.errors import SobitError
 from sobit.execution.extended import Extended
+from sobit.execution.outputs import same_kind
 from sobit.execution.unchanged import memory
 from sobit.execution.unchanged.memory import Buffer
 from sobit.execution.unchanged.values import (
@@ -148,8 +149,7 @@ class Pairs:
             alike = isinstance(plain, list | tuple) and len(plain) == len(data)
             twins = plain if alike else [None] * len(data)
             items = [self.paired(*pair, operands, False) for pair in zip(data, twins, strict=True)]
-            kind: Any = type(plain if alike else data)
-            return kind._make(items) if hasattr(kind, "_make") else kind(items)
+            return same_kind(plain if alike else data, items)
         if isinstance(data, Array) and isinstance(plain, np.matrix) and data.size == plain.size:
             data = data.reshape(plain.shape)
         if is_float(plain) and isinstance(data, Array) and data.shape == np.shape(plain):
@@ -172,8 +172,7 @@ class Pairs:
     def from_numpy(self, plain: Any) -> Any:
         """Return numpy's result as it is, with no record of how it came about."""
         if isinstance(plain, list | tuple):
-            items, kind = map(self.from_numpy, plain), type(plain)
-            return kind._make(items) if hasattr(kind, "_make") else kind(items)
+            return same_kind(plain, list(map(self.from_numpy, plain)))
         if not is_float(plain):
             return plain
         return self.value(self._session.backend.promoted(plain).operand(plain), plain, True)

@@ -15,7 +15,7 @@ import numpy as np
 
 from sobit.arithmetic.scalars.dtypes import kind_of
 from sobit.execution.outputs import map_leaves, name_leaves
-from sobit.execution.places import is_plumbing
+from sobit.execution.places import counts_as_caller
 from sobit.execution.subject import FunctionSubject
 from sobit.execution.unchanged import state
 from sobit.execution.unchanged.inputs import as_outputs, inputs_of, plain_input
@@ -147,7 +147,7 @@ class _Trace:
 
     def _on_call(self, frame: FrameType, event: str, argument: Any) -> Any:
         code = frame.f_code
-        if self._import_began is not None or is_plumbing(code.co_filename):
+        if self._import_began is not None or counts_as_caller(code.co_filename):
             return None
         if code.co_name == "_find_and_load":
             self._import_began = time.monotonic()

@@ -23,10 +23,10 @@ from sobit.execution.unchanged.elements import Elements
 from sobit.execution.unchanged.following import Callees
 from sobit.execution.unchanged.formats import Formats
 from sobit.execution.unchanged.hooks import Hooks
-from sobit.execution.unchanged.ledger import Ledger
 from sobit.execution.unchanged.objects import Objects
 from sobit.execution.unchanged.operators import Operators
 from sobit.execution.unchanged.pairs import Pairs, is_float
+from sobit.execution.unchanged.provenance import Provenance
 from sobit.execution.unchanged.subclasses import Subclasses
 from sobit.execution.unchanged.texts import Texts
 from sobit.execution.unchanged.values import Value
@@ -81,22 +81,18 @@ class Session:
         self.inside_numpy: list[Any] = []
         self.surroundings = state.Snapshot(with_floats=False)
         self.twin_outputs: Any = None
-        self.ledger = Ledger(setting.decimal_literals)
-        self.findings = self.ledger.findings
+        self.provenance = Provenance(setting.decimal_literals)
+        self.findings = self.provenance.findings
         self.pairs, self.elements, self.formats = Pairs(self), Elements(self), Formats(self)
-        self.calls, self.conversions, self.operators = (
-            Calls(self),
-            Conversions(self),
-            Operators(self),
-        )
-        self.objects, self.callees = Objects(self), Callees(self)
+        self.calls, self.conversions = Calls(self), Conversions(self)
+        self.operators, self.objects, self.callees = Operators(self), Objects(self), Callees(self)
         self.hooks, self.texts, self.subclasses = Hooks(self), Texts(self), Subclasses(self)
 
     def run(self, subject: FunctionSubject) -> Any:
         """Return the subject's outputs, with arrays of the watched backend for its values."""
         roots = subject.function, subject.params
         with state.preserved(*roots, with_floats=False) as given, np.errstate(all="ignore"):
-            self.ledger.settled.update(given.floats)
+            self.provenance.settled.update(given.floats)
             try:
                 args, kwargs = subject.arguments(inputs.inputs_of(subject, self._input))
                 returned = self.callees.swapped(subject.function)(*args, **kwargs)
@@ -128,7 +124,7 @@ class Session:
             if isinstance(leaf, np.ndarray) and leaf.dtype == object:
                 if any(isinstance(x, Array) for x in leaf.flat):
                     leaf = self.callees.swapped(np.array)(leaf.tolist())
-            elif self.ledger.is_decimal(leaf) or inputs.is_nonfinite(leaf):
+            elif self.provenance.is_decimal(leaf) or inputs.is_nonfinite(leaf):
                 leaf = self.pairs.constant(leaf)
             if not isinstance(leaf, Array):
                 return leaf.copy() if isinstance(leaf, np.ndarray) else leaf  # it may be restored
@@ -155,7 +151,7 @@ class Session:
 
     def entered(self, plain: Any) -> Array:
         """Return plain floats in the backend."""
-        meaning = self.ledger.meaning(plain)
+        meaning = self.provenance.meaning(plain)
         with self.computing():
             if isinstance(meaning, str):
                 return self.named_constant(meaning)
@@ -165,8 +161,8 @@ class Session:
         return Array(self.backend, self.backend.function(name))
 
     def read_out(self, plain: Any) -> Any:
-        """Hear that the code asked for a value's plain numbers by name, and return them."""
-        self.ledger.read[id(plain)] = plain, running_place()
+        """Take note that the code asked for a value's plain numbers by name, and return them."""
+        self.provenance.read[id(plain)] = plain, running_place()
         return plain
 
     @contextmanager
@@ -200,11 +196,6 @@ class Session:
             return fault
 
         return again
-
-    def stopping(self, error: SobitError) -> SobitError:
-        """Return an error to raise, which ends the run even if the code catches it."""
-        self.watched.failure, self.watched.escape = error, failing_place()
-        return error
 
     def refuse(self, message: str) -> NoReturn:
         self.watched.stop(Unsupported(message))

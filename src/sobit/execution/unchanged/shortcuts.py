@@ -51,7 +51,7 @@ def of_function(session: Session, function: Any, otherwise: Callee) -> Callee:
     routine = _ROUTINES.get(function)
     if routine is None or session.setting.numpy_rounds:
         return otherwise
-    backend, settled = session.backend, session.ledger.settled
+    backend, settled = session.backend, session.provenance.settled
     arity = getattr(function, "nin", 3)  # past it, a ufunc's argument is its output
 
     def call(*args: Any, **kwargs: Any) -> Any:
@@ -87,7 +87,7 @@ def of_operator(
     """Return one of `OPERATORS` with a shortcut for single numbers, and one for arrays."""
     if session.setting.numpy_rounds:
         return otherwise
-    backend, settled, findings = session.backend, session.ledger.settled, session.findings
+    backend, settled, findings = session.backend, session.provenance.settled, session.findings
     relation = _RELATIONS.get(name)
     primitive = getattr(backend, _PRIMITIVES.get(name, "decide"))
     if name == "mod":
@@ -96,7 +96,7 @@ def of_operator(
     kept: dict[float, Storage] = {}
 
     def entered(x: Any) -> Storage:
-        """Return a plain number in the backend; None if the ledger has yet to hear of it."""
+        """Return a plain number in the backend; None if its provenance has yet to be recorded."""
         if type(x) is not int and not (type(x) is float and id(x) in settled):
             return None
         if x in kept:

@@ -244,7 +244,9 @@ def _holds_traces(things: Iterable[Any], depth: int) -> bool:
         if kind in _ATOMS or issubclass(kind, ModuleType | type):
             continue
         if issubclass(kind, Array):
-            return hasattr(thing, "twin")
+            if hasattr(thing, "twin"):
+                return True
+            continue
         if kind is FunctionType and is_rewritten(thing.__code__):
             return True
         attributes = getattr(thing, "__dict__", None) if origin_of(kind) == "user" else None

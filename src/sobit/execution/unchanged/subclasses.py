@@ -19,14 +19,14 @@ _TAKING_OVER = ("__array_ufunc__", "__array_function__")
 
 
 class Subclasses:
-    """What one run does for them that `objects` does not do for any class."""
+    """What a run does for subclasses of arrays, beyond what `objects` does for any class."""
 
     def __init__(self, session: Session) -> None:
         self._session = session
         self.exist = False
 
     def admit(self, kind: type) -> None:
-        """Hear of a subclass, and refuse one that computes where a run cannot see."""
+        """Take note of a subclass, and refuse one that computes where a run cannot see."""
         self.exist = True
         takes_over = any(is_followed(defined(kind, name)) for name in _TAKING_OVER)
         if takes_over or issubclass(kind, np.ma.MaskedArray):

@@ -19,7 +19,7 @@ from sobit.execution.unchanged import plain
 from sobit.execution.unchanged.operands import Operands, takes_code
 from sobit.execution.unchanged.overwriting import OnCopies
 from sobit.execution.unchanged.pairs import is_float
-from sobit.execution.unchanged.values import Value
+from sobit.execution.unchanged.values import twin_of
 
 if TYPE_CHECKING:
     from sobit.execution.unchanged.session import Session
@@ -65,10 +65,8 @@ def substituted(session: Session, function: Any, /, *args: Any, **kwargs: Any) -
     operands = Operands(session, args, kwargs)
     outcome = _plain_outcome(function, operands)
     # Where numpy rounds, the whole call is one rounding, and the steps inside it are none
-    before, session.pairs.corrects = (
-        session.pairs.corrects,
-        outcome is None and session.pairs.corrects,
-    )
+    before = session.pairs.corrects
+    session.pairs.corrects = before and outcome is None
     try:
         result = session.callees.swapped(dispatch.SUBSTITUTES[id(function)][1])(*args, **kwargs)
     finally:
@@ -83,7 +81,7 @@ def substituted(session: Session, function: Any, /, *args: Any, **kwargs: Any) -
     def paired(_: str, leaf: Any) -> Any:
         twin, leaf = twins.pop(0), session.hooks.seen(leaf)
         tolerance = float(np.finfo(np.result_type(twin, 1.0)).eps) ** 0.5
-        if not plain.close(twin, leaf.twin if isinstance(leaf, Value) else leaf, tolerance):
+        if not plain.close(twin, twin_of(leaf), tolerance):
             session.findings.in_step &= is_float(twin)
             session.watched.remark(
                 f"{name} and its implementation agree in fewer than half their digits on plain"

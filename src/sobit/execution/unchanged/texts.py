@@ -26,7 +26,7 @@ class Texts:
         self._has_written = False
 
     def wrote(self, x: Value, spec: str, text: str) -> str:
-        """Hear that a value was formatted, and return the text."""
+        """Take note that a value was formatted, and return the text."""
         self._last, self._has_written = (x, spec, text), True
         return text
 
@@ -58,7 +58,7 @@ class Texts:
         return None
 
     def parsed(self, plain: Any) -> Any:
-        """Hear that the code read floats from other text, and return them. They are data."""
+        """Take note that the code read floats from other text, and return them. They are data."""
         if self._has_written and np.isfinite(plain).any():
             reason = "a float is read from text, which may be a number that the run wrote"
             self._session.findings.unmeasured.setdefault(running_place(), reason)

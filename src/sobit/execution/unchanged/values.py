@@ -237,6 +237,11 @@ for _name in ("to_float64", "to_fractions", "to_strings", "to_bytes"):
 _OWN_ATTRIBUTES = {name for name in set(dir(Array)) - set(dir(np.ndarray)) if name[0] != "_"}
 
 
+def twin_of(thing: Any) -> Any:
+    """Return what the plain call has in the place of `thing`."""
+    return thing.twin if isinstance(thing, Value) else thing
+
+
 def lacks(thing: Any, name: str) -> bool:
     """Say whether this is a value that would not have an attribute in the plain call."""
     is_ours = name in _OWN_ATTRIBUTES

@@ -1,4 +1,4 @@
-"""numpy's functions that make arrays and move their elements. None of them rounds a number."""
+"""numpy's functions that make arrays and move their elements."""
 
 from __future__ import annotations
 

@@ -26,7 +26,7 @@ def mirrors(module: str, *names: str) -> Callable[[Function], Function]:
         numeric = [name for name, p in signature.parameters.items() if p.annotation == "Numbers"]
 
         @wraps(routine)
-        def entering(*args: Any, hints: Hints, **kwargs: Any) -> Any:
+        def with_arrays(*args: Any, hints: Hints, **kwargs: Any) -> Any:
             if "hints" in signature.parameters:
                 kwargs["hints"] = hints
             bound = signature.bind(*args, **kwargs)
@@ -35,8 +35,8 @@ def mirrors(module: str, *names: str) -> Callable[[Function], Function]:
                     bound.arguments[name] = assembled(hints.backend, bound.arguments[name])
             return routine(*bound.args, **bound.kwargs)
 
-        entering.mirrors_scipy = True  # type: ignore[attr-defined]
-        implements_named(f"scipy.{module}", *names or [routine.__name__])(hinted(entering))
+        with_arrays.mirrors_scipy = True  # type: ignore[attr-defined]
+        implements_named(f"scipy.{module}", *names or [routine.__name__])(hinted(with_arrays))
         return routine
 
     return register

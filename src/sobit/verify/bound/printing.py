@@ -20,7 +20,7 @@ from types import FrameType
 from typing import Any
 
 from sobit.execution import run
-from sobit.execution.places import is_plumbing
+from sobit.execution.places import counts_as_caller
 from sobit.execution.unchanged.following import Callees
 
 _LOGGING = ("debug", "info", "warning", "error", "exception", "critical", "log")
@@ -36,8 +36,8 @@ _HOLDING_TEXT = (
 def is_only_shown() -> bool:
     """Say whether the text that is being made goes nowhere but to the screen, a log or an error."""
     stack = [frame for frame, _ in walk_stack(sys._getframe())]
-    inside = list(takewhile(lambda frame: is_plumbing(frame.f_code.co_filename), stack))
-    frames = [frame for frame in stack if not is_plumbing(frame.f_code.co_filename)]
+    inside = list(takewhile(lambda frame: counts_as_caller(frame.f_code.co_filename), stack))
+    frames = [frame for frame in stack if not counts_as_caller(frame.f_code.co_filename)]
     is_display = any(frame.f_code is Callees.display.__code__ for frame in inside)
     return _is_shown(frames, None, is_display)
 

@@ -24,12 +24,8 @@ from sobit.execution.unchanged.origins import package_of
 from sobit.execution.unchanged.replacements import python  # noqa: F401  (importing it registers)
 from sobit.execution.unchanged.replacements.numpy import elementwise
 from sobit.execution.unchanged.replacements.outside import drawn
-from sobit.execution.unchanged.replacements.registry import (
-    REPLACEMENTS,
-    Callee,
-    twin_of,
-)
-from sobit.execution.unchanged.values import Scalar, Value
+from sobit.execution.unchanged.replacements.registry import REPLACEMENTS, Callee
+from sobit.execution.unchanged.values import Scalar, Value, twin_of
 
 if TYPE_CHECKING:
     from sobit.execution.unchanged.session import Session

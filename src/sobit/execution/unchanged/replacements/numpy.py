@@ -13,13 +13,8 @@ from sobit.arithmetic.core import dispatch
 from sobit.arithmetic.scalars.dtypes import kind_of
 from sobit.execution.unchanged import within_scipy
 from sobit.execution.unchanged.operands import Operands, floats_in, mapped
-from sobit.execution.unchanged.replacements.registry import (
-    Callee,
-    given_first,
-    replaces,
-    twin_of,
-)
-from sobit.execution.unchanged.values import Value
+from sobit.execution.unchanged.replacements.registry import Callee, given_first, replaces
+from sobit.execution.unchanged.values import Value, twin_of
 
 if TYPE_CHECKING:
     from sobit.execution.unchanged.session import Session
@@ -82,7 +77,7 @@ class _Converter(tuple[Any, ...]):
 
 
 @replaces(np.nditer)
-class _Stepping:
+class _NdIter:
     """numpy's own iterator steps through the twins, and says where each element is."""
 
     def __init__(
@@ -145,6 +140,7 @@ for _function in (np.spacing, np.nextafter, math.ulp, math.nextafter):
 
 
 def elementwise(session: Session, vectorized: np.vectorize, /, *args: Any, **kwargs: Any) -> Any:
+    """Call an `np.vectorize`, with its function followed."""
     if vectorized.signature is not None:
         session.refuse("np.vectorize with a signature cannot be followed: write the loop")
     numpy, function = session.callees.swapped, session.callees.swapped(vectorized.pyfunc)

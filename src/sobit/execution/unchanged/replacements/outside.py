@@ -3,18 +3,13 @@
 from __future__ import annotations
 
 import json
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sobit.execution.unchanged.operands import Operands
 from sobit.execution.unchanged.origins import package_of
-from sobit.execution.unchanged.replacements.registry import (
-    Callee,
-    given_first,
-    replaces,
-)
+from sobit.execution.unchanged.replacements.registry import Callee, given_first, replaces
 from sobit.execution.unchanged.values import Value
 
 if TYPE_CHECKING:
@@ -45,13 +40,10 @@ def drawn(session: Session, draw: Any, /, *args: Any, **kwargs: Any) -> Any:
     """Draw random numbers. They are data: both runs get the same doubles."""
     name = getattr(draw, "__name__", "")
     if package_of(getattr(draw, "__self__", draw)) in ("random", "_random"):
-        moves = name in ("shuffle", "choice", "choices", "sample")
-        if moves or Operands(session, args, kwargs).reached:
-            return (
-                draw(*args, **kwargs)
-                if moves
-                else partial(session.callees.follow(draw.__func__), draw.__self__)(*args, **kwargs)
-            )
+        if name in ("shuffle", "choice", "choices", "sample"):  # these only move their items
+            return draw(*args, **kwargs)
+        if Operands(session, args, kwargs).reached:
+            return session.callees.follow(draw.__func__)(draw.__self__, *args, **kwargs)
     elif args and name in ("shuffle", "permutation", "choice") and np.ndim(args[0]):
         items = session.pairs.adopted(args[0]) if name == "shuffle" else session.hooks.seen(args[0])
         if isinstance(items, Value):

@@ -27,9 +27,8 @@ from sobit.execution.unchanged.replacements.registry import (
     Callee,
     given_first,
     replaces,
-    twin_of,
 )
-from sobit.execution.unchanged.values import Value, lacks
+from sobit.execution.unchanged.values import Value, lacks, twin_of
 
 if TYPE_CHECKING:
     from sobit.execution.unchanged.session import Session
@@ -118,7 +117,7 @@ def _by_special_method(session: Session, function: Any, /, *args: Any, **kwargs:
         return special(*args[1:], **kwargs)
     rounds = function is round and len(args) + len(kwargs) > 1
     if is_float(thing) and (
-        rounds or is_complex(thing) or (function is abs and session.ledger.is_decimal(thing))
+        rounds or is_complex(thing) or (function is abs and session.provenance.is_decimal(thing))
     ):
         thing = session.pairs.constant(thing)
     return function(*[thing] * bool(args), *args[1:], **kwargs)

@@ -3,12 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
-
-from sobit.execution.unchanged.values import Value
-
-if TYPE_CHECKING:
-    pass
+from typing import Any
 
 Callee = Callable[..., Any]
 
@@ -27,7 +22,3 @@ def replaces(*functions: Any) -> Callable[[Callee], Callee]:
 def given_first(replacement: Callee, function: Any) -> Callee:
     """Return a replacement for `function` from one that takes it after the session."""
     return lambda session, /, *args, **kwargs: replacement(session, function, *args, **kwargs)
-
-
-def twin_of(thing: Any) -> Any:
-    return thing.twin if isinstance(thing, Value) else thing

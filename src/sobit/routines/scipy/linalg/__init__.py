@@ -1,4 +1,4 @@
-"""scipy.linalg. Each routine takes one matrix, and no stack of them."""
+"""scipy.linalg. Most of these routines take one matrix, and no stack of them."""
 
 from sobit.routines.scipy.linalg import banded, dense, spectral
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from sobit.execution.places import BUILT_IN, Place, is_plumbing, running_frame, running_place
+from sobit.execution.places import BUILT_IN, Place, counts_as_caller, running_frame, running_place
 from sobit.execution.unchanged.literals import Literal
 from sobit.execution.unchanged.rewriting import is_rewritten
 
@@ -47,7 +47,7 @@ class Findings:
     digest: int = 0
 
 
-class Ledger:
+class Provenance:
     """Knows plain floats by identity: literals, those in `params`, and those read out by name."""
 
     def __init__(self, decimal: bool) -> None:
@@ -80,7 +80,7 @@ class Ledger:
         return self._decimal and id(value) in self._typed
 
     def meaning(self, value: Any) -> Any:
-        """Hear that a plain float, or an array of them, enters the backend.
+        """Take note that a plain float, or an array of them, enters the backend.
 
         Returns what it stands for: itself, or with decimal literals a Fraction or a name like pi.
         """
@@ -93,20 +93,20 @@ class Ledger:
         if self._decimal and literal.meaning is not None:
             return literal.meaning
         place = running_place()
-        if code and literal.line and not is_plumbing(code.co_filename):
+        if code and literal.line and not counts_as_caller(code.co_filename):
             place = code.co_filename, literal.line, ""
         self.findings.rounded_literals.setdefault((place, literal.text))
         self.settled[id(value)] = value
         return value
 
     def used(self, value: Any) -> None:
-        """Hear that a plain object is an operand, or an output."""
+        """Take note that a plain object is an operand, or an output."""
         if id(value) in self.read:
             reason = "a number is read out of the backend, and then computed with"
             self.findings.unmeasured.setdefault(self.read[id(value)][1], reason)
 
     def check_unfollowed(self, floats: Iterable[Any], code: CodeType, known: Iterable[Any]) -> None:
-        """Hear that code which could not be followed came up with these floats.
+        """Take note that code which could not be followed came up with these floats.
 
         Unless each is a constant of that code, or in `known`, it may have been computed there.
         """
