@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import heapq
 import itertools
-from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,13 +18,15 @@ _MOST_FORECASTS = 60
 _LEAST_GAIN = 0.002  # of the cost, for which a forecast is worth a run
 _PATIENCE = 4  # changes of the budget in a row that find nothing cheaper
 _MOST_VARIANTS = 3**6
-_LEAST_EXPECTED = {False: 0.01, True: 0.001}
-"""The expected gain for which a long shot is run: less, if the variants are all that there are."""
-_MANY_LINES = 20  # beyond which the long shots cover too few to undo a poor start
+_MOST_LONG_SHOTS = 100
+_LEAST_EXPECTED = 0.01  # of the cost: the gain times the chance, for which a long shot is run
+_MANY_LINES = 20  # beyond which the forecasts go only one format down
 _MOST_TRADES = 3  # for one line
 _LEAST_TRADE = 0.005  # of the cost
 _AIM = 0.8  # of the error allowed
-_MOST_LONG_SHOTS = 100
+_MOST_PAIRS = 6
+_HOPELESS = 0.001  # a chance
+_NEAR_MISS = 2  # times the error allowed
 
 
 @dataclass(eq=False)
@@ -45,16 +48,17 @@ class Assigner:
     seen: list[Evidence]
     listed: bool
     proved: bool = False
+    _failures: dict[Line, _Failure] = field(default_factory=dict)
+    _tried: set[Hashable] = field(default_factory=set)  # the trades and pairs that had their turn
 
     def search(self) -> Evidence:
         """Return the trial of the answer."""
         single = max(self.best.levels.values())
         if self.proved and not self.listed:
             self._probe_unblamed()
-        if self.listed and single > 1 and len(self.best.levels) > _MANY_LINES:
-            # The first step down saves most, so no line may use up its room by going further
-            self._follow_forecasts(least=single - 1)
-        self._follow_forecasts()
+        # The first step down saves most. Below it a long program has too many cliffs to forecast
+        is_long = self.listed and len(self.best.levels) > _MANY_LINES
+        self._follow_forecasts(least=single - 1 if is_long else 0)
         if self.listed:
             self._try_long_shots()
             self._narrow_singly()
@@ -109,7 +113,7 @@ class Assigner:
         rows = np.arange(len(costs))
         return np.asarray((costs[rows, self._levels()] - costs[rows, levels]).sum(axis=-1))
 
-    # The three stages
+    # The stages
 
     def _probe_unblamed(self) -> None:
         """Find the effect of each line that a bound does not blame, by halving its bits.
@@ -148,19 +152,21 @@ class Assigner:
 
         Formats lie many bits apart, so the cheapest assignment often passes by a lucky rounding.
         """
+        is_small = len(self.bits) ** len(self.best.levels) <= _MOST_VARIANTS
+        least = _LEAST_EXPECTED / 10 if is_small else _LEAST_EXPECTED  # the best is then in reach
         for _ in range(_MOST_LONG_SHOTS):
             candidates = self._variants()
             gains = self._gains(candidates)
             candidates, gains = candidates[gains > 0], gains[gains > 0]
             expected = gains * self._forecast().chances(candidates)
-            is_small = len(self.bits) ** len(self.best.levels) <= _MOST_VARIANTS
-            worthy = [k for k in np.argsort(-expected) if expected[k] >= _LEAST_EXPECTED[is_small]]
+            worthy = [k for k in np.argsort(-expected) if expected[k] >= least]
             proposals = (self._assignment(candidates[k]) for k in worthy)
             if (proposal := next(itertools.filterfalse(self._earlier, proposals), None)) is None:
                 return
             self._offer(proposal)
 
     def _variants(self) -> Levels:
+        """Return the best with every choice of levels for its costliest lines."""
         count, levels = len(self.bits), self._levels()
         free = max(k for k in range(10) if count**k <= _MOST_VARIANTS)
         lines = np.argsort(-self._costs()[:, -1], kind="stable")[:free]
@@ -174,26 +180,56 @@ class Assigner:
         Each pass makes the failures before it out of date. So the likeliest lines go first, and
         while they keep passing they go in ever larger groups.
         """
-        failures: Counter[Line] = Counter()
         taken, stride = [], 1
         while True:
-            queue, before = self._likeliest_first(failures), self.best
-            if len(group := [line for line in queue if not failures[line]][:stride]) > 1:
-                self._offer(self._narrowed(group))
+            chances, before = self._chances(), self.best
+            group = [*itertools.takewhile(lambda x: x not in self._failures, chances)][:stride]
+            if len(group) > 1:
+                evidence = self._offer(self._narrowed(group))
                 stride = stride // 2 if self.best is before else 2 * stride
+                if not evidence.trial.passed and (culprit := evidence.most_blamed(group)):
+                    self._failures[culprit] = _Failure(evidence.excess, before.excess)
                 continue
-            for line in queue:
-                if (evidence := self._try(self._narrowed([line]))).trial.passed:
-                    break
-                failures[line] += 1
-                if failures[line] == 1 and (evidence := self._traded(evidence, line)).trial.passed:
-                    break
-            else:
+            passed = next((each for each in self._steps(chances) if each.trial.passed), None)
+            if passed is None:
                 return
-            stride, self.best = 2 if line == queue[0] else 1, evidence
-            if evidence not in taken:  # or lines that come and go with a branch could never end
-                taken.append(evidence)
-                self._take(evidence)
+            stride = 2 if passed.levels == self._narrowed([*chances][:1]) else 1
+            self.best = passed
+            if passed not in taken:  # or lines that come and go with a branch could never end
+                taken.append(passed)
+                self._take(passed)
+
+    def _steps(self, chances: dict[Line, float]) -> Iterator[Evidence]:
+        """Run each line one level lower, and what its failure suggests. The hopeless come last."""
+        hopeless = [line for line, chance in chances.items() if chance < _HOPELESS]
+        for lines in [line for line in chances if line not in hopeless], hopeless:
+            for line in lines:
+                yield from self._step(line)
+            yield from self._pairs(chances)
+
+    def _step(self, line: Line) -> Iterator[Evidence]:
+        self._failures.pop(line, None)
+        yield (evidence := self._try(self._narrowed([line])))
+        self._failures[line] = _Failure(evidence.excess, self.best.excess)
+        if line not in self._tried:
+            self._tried.add(line)
+            yield self._traded(evidence, line)
+
+    def _pairs(self, lines: Iterable[Line]) -> Iterator[Evidence]:
+        """Narrow two lines that each just fail. That changes the roundings, and so may pass."""
+        if self.proved:  # a bound owes nothing to luck
+            return
+        near = [x for x in lines if x in self._failures and self._failures[x].excess < _NEAR_MISS]
+
+        def worth(pair: tuple[Line, Line]) -> float:
+            gain = self._gains(np.array(list(self._narrowed(pair).values())))
+            return float(gain * _second_chance(max(self._failures[line].excess for line in pair)))
+
+        for pair in heapq.nlargest(_MOST_PAIRS, itertools.combinations(near, 2), key=worth):
+            key = frozenset(pair), self.best.excess
+            if worth(pair) >= _LEAST_EXPECTED / 10 and key not in self._tried:
+                self._tried.add(key)
+                yield self._try(self._narrowed(pair))
 
     def _traded(self, trial: Evidence, narrowed: Line) -> Evidence:
         """Make room for a costly line that just failed, by widening cheap ones that share blame."""
@@ -218,12 +254,33 @@ class Assigner:
             trial = self._try(levels)
         return trial
 
-    def _narrowed(self, lines: list[Line]) -> Assignment:
+    def _narrowed(self, lines: Iterable[Line]) -> Assignment:
         return self.best.levels | {line: self.best.levels[line] - 1 for line in lines}
 
-    def _likeliest_first(self, failures: Counter[Line]) -> list[Line]:
-        """Return the lines that have a lower level, by their failures there and then by chance."""
+    def _chances(self) -> dict[Line, float]:
+        """Return each line's chance of passing one level lower, from the likeliest on."""
         lines, levels = list(self.best.levels), self._levels()
-        chances = self._forecast().chances(np.maximum(levels - np.eye(len(lines), dtype=int), 0))
-        order = np.lexsort((-chances, np.array([failures[line] for line in lines])))
-        return [lines[k] for k in order if levels[k]]
+        forecasts = self._forecast().chances(np.maximum(levels - np.eye(len(lines), dtype=int), 0))
+        chances = {
+            line: self._failures[line].chance(self.best) if line in self._failures else forecast
+            for line, level, forecast in zip(lines, levels, forecasts, strict=True)
+            if level
+        }
+        order = sorted(chances, key=lambda line: (-chances[line], self._failures.get(line, ())))
+        return {line: chances[line] for line in order}
+
+
+class _Failure(NamedTuple):
+    """The excess with one line a level lower, and that of the best at the time."""
+
+    excess: float
+    before: float
+
+    def chance(self, best: Evidence) -> float:
+        """Return how likely the line is to pass now. If the best's error is the same, so is its."""
+        return 0 if best.excess == self.before else _second_chance(self.excess)
+
+
+def _second_chance(excess: float) -> float:
+    """Return a guess at how likely a failure is to pass, once its roundings fall differently."""
+    return 0.3 / max(excess, 1) ** 4 if excess < _NEAR_MISS else 0

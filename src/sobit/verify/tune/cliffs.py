@@ -15,6 +15,7 @@ from sobit.execution.mixed import Line
 from sobit.verify.tune.trials import Evidence, Floats
 
 _FIRST_RISK, _LEAST_RISK = 0.5, 0.01  # of leaving a line about 40% of its bits
+_AFTER_A_NEAR_MISS = 0.05  # of the risk is left
 _ODDS = {"overflow": 1e6, "ok": 10.0}  # by which a line that a failure names is more to blame
 
 
@@ -24,12 +25,15 @@ def risks(
     """Return, for each line and level, -log of the probability that it does not break the run."""
     passes = np.array([each.levels_of(lines) for each in seen if each.trial.passed])
     failures = [each for each in seen if each.effects is None and not each.trial.passed]
+    near = np.array([each.levels_of(lines) for each in seen if each.is_near])
     levels, rows = np.arange(len(bits)), np.arange(len(lines))
     # Cliffs lie mostly far down, and are taken to be rarer with each trial that met none
     depths = np.maximum(np.log((bits[passes[0].max()] + 1) / (np.array(bits) + 1)), 0)
     rate = max(_FIRST_RISK * 0.5 ** (len(seen) - len(failures) - 1), _LEAST_RISK)
     first = -np.expm1(-rate * depths * (depths + 0.25)) + 1e-9 * levels[::-1]
     broken = np.maximum(first - first[passes.min(axis=0), np.newaxis], 0)
+    # A trial that failed by roundoff alone met no cliff, although its lines may shield each other
+    broken *= np.where(levels >= near.min(axis=0)[:, np.newaxis], _AFTER_A_NEAR_MISS, 1)
     out_of_range = np.zeros(broken.shape, dtype=bool)
     for failure in failures:
         tried = failure.levels_of(lines)
@@ -38,6 +42,7 @@ def risks(
         if failure.status == "overflow" and before[named].any() and listed:
             out_of_range[rows[named], tried[named]] = True  # a narrower format may reach further
             continue
+        # Some line broke this trial. Bayes's rule gives each its part, at the level that it had
         odds = before * np.where(named, _ODDS.get(failure.status, 1.0), 1.0)
         if not odds.any():
             continue

@@ -61,8 +61,8 @@ def tune(
             checked_format(BackendOptions(rounding=given.rounding).floating(53, seed or 0))
         tuning = uniform.tune(subject, plain, options, given, seed=seed, **kind)
     else:
-        for name in (name for name, value in kind.items() if value not in (None, False)):
-            raise InputError(f"formats lists the candidates, so it does not go with {name}")
+        if others := [name for name, value in kind.items() if value not in (None, False)]:
+            raise InputError(f"formats lists the candidates, so it does not go with {others[0]}")
         listed = candidates.read_formats(formats, given, seed or 0)
         listed = list(map(checked_format, listed)) if per_line else listed
         tuning = candidates.narrowest(subject.name, listed, trial, options)

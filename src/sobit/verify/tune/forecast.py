@@ -13,10 +13,8 @@ from numpy.typing import NDArray
 
 from sobit.execution.mixed import Line
 from sobit.verify.tune import cliffs
-from sobit.verify.tune.trials import Evidence, Floats, Levels
+from sobit.verify.tune.trials import FAR, WILD, Evidence, Floats, Levels
 
-_FAR = 200  # bits, beyond which a square could leave the range of doubles
-_WILD = 2.0**10  # a trial this far off may not be of first order, except in its main causes
 _UNDISTURBED = 6  # bits by which a change must be finer than a line, to leave its roundings alone
 _MOST_ELEMENTS = 4  # that count as independent, since one rounding may spoil many
 
@@ -43,7 +41,8 @@ class Forecast:
         effects = [[e.effects.get(x, 0.0) for x in lines] for e in seen if e.effects is not None]
         self._effects = np.reshape(effects, self._levels.shape)
         excess = np.array([each.excess for each in seen])[explained, np.newaxis]
-        is_telling = (excess < _WILD) | (abs(self._effects) > excess / 4)
+        # A trial that is far off says little, except of its main causes
+        is_telling = (excess < WILD) | (abs(self._effects) > excess / 4)
         self.loads = np.array(
             [
                 self._loads(*each)
@@ -62,7 +61,7 @@ class Forecast:
         if not used.any():
             return np.zeros(len(self._bits))
         gaps = self._bits[levels[used], np.newaxis] - self._bits
-        implied = np.exp2(np.clip(np.log2(abs(effects[used]))[:, np.newaxis] + gaps, -_FAR, _FAR))
+        implied = np.exp2(np.clip(np.log2(abs(effects[used]))[:, np.newaxis] + gaps, -FAR, FAR))
         trust = 1 / (4.0 + abs(gaps)) ** 2
         return np.asarray(np.average(implied ** (1 if self._proved else 2), 0, trust))
 

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from fractions import Fraction
-from typing import Any, Protocol, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +14,7 @@ from numpy.typing import NDArray
 from sobit.execution.mixed import Line
 from sobit.execution.places import written
 from sobit.verify.options import Measure
-from sobit.verify.records import SHARES_TOLERANCE, bits_of
+from sobit.verify.records import SHARES_TOLERANCE, Trial, bits_of
 
 Assignment: TypeAlias = dict[Line, int]
 """Each line's level: the position of its format among the candidates, the narrowest first."""
@@ -24,23 +23,8 @@ Levels: TypeAlias = NDArray[np.intp]
 Floats: TypeAlias = NDArray[np.float64]
 
 _SUSPECT = 1 / 4  # of the largest share
-_FAR = 200  # bits; no forecast needs to tell larger or smaller ratios apart
-
-
-class Trial(Protocol):
-    """A comparison, or a proved bound. One on `Mixed` has the `lines` that ran."""
-
-    @property
-    def passed(self) -> bool: ...
-    @property
-    def status(self) -> str: ...
-    @property
-    def message(self) -> str | None: ...
-    @property
-    def blame(self) -> Sequence[Mapping[str, Any]]: ...
-    @property
-    def lines(self) -> Sequence[Mapping[str, Any]]: ...
-    def error_by(self, measure: Measure) -> Fraction | None: ...
+WILD = 2.0**10  # times the error allowed, beyond which first order may not hold
+FAR = 200  # bits; the square of a larger ratio could leave the range of doubles
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,10 +48,10 @@ class Evidence:
     @classmethod
     def of(cls, levels: Assignment, trial: Trial, measure: Measure, accuracy: float) -> Evidence:
         kept = bits_of(trial.error_by(measure)) if trial.status == "ok" else None
-        excess = math.inf if kept is None else 2.0 ** max(min(accuracy - kept, _FAR), -_FAR)
+        excess = math.inf if kept is None else 2.0 ** max(min(accuracy - kept, FAR), -FAR)
         shares: dict[Line, float] = {}
         for row in trial.blame:
-            if row["file"] is not None:
+            if row["file"] is not None and row["line"] is not None:
                 line = row["file"], row["line"]
                 shares[line] = shares.get(line, 0) + row["share"]
         operations = {(row["file"], row["line"]): row["operations"] for row in trial.lines}
@@ -88,6 +72,16 @@ class Evidence:
         """Return the levels of these lines. One that had none ran in the widest."""
         widest = max(self.levels.values())
         return np.array([self.levels.get(line, widest) for line in lines], dtype=np.intp)
+
+    def most_blamed(self, lines: Sequence[Line]) -> Line | None:
+        """Return that one of the lines which has the largest effect, if any has one."""
+        effects = self.effects or {}
+        return max(filter(effects.get, lines), key=lambda line: abs(effects[line]), default=None)
+
+    @property
+    def is_near(self) -> bool:
+        """Whether it passed, or failed by roundoff that is small enough to be of first order."""
+        return self.trial.passed or (self.effects is not None and self.excess < WILD)
 
     @property
     def status(self) -> str:
