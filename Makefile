@@ -9,6 +9,7 @@ demo: .venv/.installed
 	$(BIN)/sobit compare example:nile --bits 64,128
 
 test: .venv/.installed-dev
+	$(BIN)/python -m compileall -q -j 0 src  # once, and not in each process that a test starts
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadgroup
 
 sanitize: .venv/.installed-dev

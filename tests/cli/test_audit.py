@@ -82,3 +82,14 @@ def test_bad_usage_names_its_cause(sobit, arguments, cause):
 def test_the_page_is_not_written_over_the_claims(sobit):
     assert sobit("audit", "claims.py", "--html", "claims.py").status == 2
     assert Path("claims.py").read_text() == CLAIMS
+
+
+def test_a_rounding_that_a_claim_does_not_take_gets_a_note(sobit):
+    Path("own.py").write_text(
+        "import sobit\nfrom hypothesis import strategies as st\n"
+        "parts = lambda x: x / 3, st.tuples(st.integers(1, 9)), lambda bits, x: 1\n"
+        "claims = [sobit.Claim('own', *parts, backend=sobit.Float), sobit.Claim('any', *parts)]\n"
+    )
+    err = sobit("audit", "own.py", "--cases", 4, "--rounding", "zero").err
+    assert "own: it has its own backend" in err
+    assert "any:" not in err

@@ -74,6 +74,8 @@ def audit_command(
         else:
             chosen = load_claims(path, name)
         for claim in _named(chosen, only):
+            if machines and claim.backend:
+                output.notes(["it has its own backend, so --rounding does not apply"], claim.name)
             verdict = audit(claim, precisions, named or claim.backend or machines, cases, seed)
             verdicts.append(verdict)
             if reports.json:
