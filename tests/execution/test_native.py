@@ -148,10 +148,11 @@ def test_a_plain_call_that_never_ends_is_stopped():
     assert compare(count, "0.1", backend=Native(), max_steps=99).status == "step_limit"
 
 
-def test_native_is_a_backend_everywhere(sobit):
-    Path("f.py").write_text("def f(n, x):\n    return sum(x[:n]) / n\n")
+def test_native_is_a_backend_everywhere_and_a_suite_takes_a_mask(sobit):
+    Path("f.py").write_text("f = lambda n, x: sum(x[:n]) / n\nmasked = lambda x, m: x[m].sum()\n")
     Path("s.toml").write_text(
-        "[[case]]\nsubject = 'f.py:f'\ninput = [2, [0.1, 0.2]]\nnative = true"
+        "[[case]]\nsubject = 'f.py:f'\ninput = [2, [0.1, 0.2]]\nnative = true\n"
+        "[[case]]\nsubject = 'f.py:masked'\ninput = [[5, 7], [false, true]]"
     )
     [record] = sobit(
         "compare", "f.py:f", "--input", 2, "--input", "[0.1, 0.2]", "--native", "--json"
@@ -159,7 +160,9 @@ def test_native_is_a_backend_everywhere(sobit):
     assert Fraction(record["outputs"]["result"]["worst"]["finite"]) == pytest.approx(
         (0.1 + 0.2) / 2, 1e-19
     )
-    assert sobit("run", "s.toml", "--json").records[0]["max_abs_error"] == record["max_abs_error"]
+    native, masked = sobit("run", "s.toml", "--json").records
+    assert native["max_abs_error"] == record["max_abs_error"]
+    assert masked["outputs"]["result"]["worst"]["exact"] == "7.0"
     assert "takes no --bits" in sobit("compare", "example:nile", "--native", "--bits", 8).err
     assert json.dumps(record) and pickle.loads(pickle.dumps(Native())) == Native() != DOUBLE  # noqa: PT018
 
@@ -175,10 +178,3 @@ def test_a_claim_is_audited_on_the_plain_call():
     ]
     verdicts = [package.audit(claim, backend=Native(), cases=20).verdict for claim in claims]
     assert verdicts == ["survived", "refuted"]
-
-
-def test_a_mask_can_be_typed(sobit):
-    Path("f.py").write_text("def f(x, m):\n    return x[m].sum()\n")
-    Path("s.toml").write_text("[[case]]\nsubject = 'f.py:f'\ninput = [[5, 7], [false, true]]")
-    [record] = sobit("run", "s.toml", "--json").records
-    assert record["outputs"]["result"]["worst"]["exact"] == "7.0"

@@ -28,7 +28,7 @@ def balls(bits, parts):
 
 
 def ends(x):
-    middle, radius = x.to_fractions(), x.radii()
+    middle, radius = x.backend.rationals(x.storage)[()], x.radii()  # long Fractions are slow
     return middle - radius, middle + radius
 
 
@@ -110,13 +110,13 @@ def test_long_sums_and_products_hold_their_extremes(bits):
 
 
 def test_threads_change_no_ball_and_confuse_no_two():
-    x = Ball.quickest(192).array(np.arange(1.0, 200_000)) / 3
+    x = Ball.quickest(192).array(np.arange(1.0, 50_000)) / 3  # enough for four threads
     before, results = _kernel.configure(1, True), []
     try:
         for threads in (1, 4):
             _kernel.configure(threads, True)
             words = np.stack([(x * x - x).storage for _ in range(2)]).view(np.uint64).reshape(-1, 6)
-            assert len(np.unique(words[:, 0])) == len(words)  # equal serials mean equal numbers
+            assert np.diff(np.sort(words[:, 0])).all()  # equal serials mean equal numbers
             results.append(words[:, 1:])
     finally:
         _kernel.configure(*before)

@@ -10,6 +10,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from gmpy2 import mpq
 
 from sobit import Ball, Overflow, Undecided, Undefined
 from sobit.arithmetic.backends.objects import has_kernel
@@ -56,7 +57,7 @@ def ball(backend, parts):
 
 
 def ends(x):
-    middle, radius = x.to_fractions(), x.radii()
+    middle, radius = mpq(x.to_fractions()), mpq(x.radii())  # long Fractions are slow
     return middle - radius, middle + radius
 
 
@@ -91,7 +92,7 @@ def test_the_other_operations_hold_every_corner(compiled, bits):
         points = [low, high, min(max(low, 0), high)]
         assert_holds(np.maximum(x, y), list(map(max, corners)))
         assert_holds(np.minimum(x, y), list(map(min, corners)))
-        assert_holds(np.sign(x), [(p > 0) - (p < 0) for p in points])
+        assert_holds(np.sign(x), [int(p > 0) - int(p < 0) for p in points])
         for operation in (abs, operator.neg, lambda t: t * t, lambda t: t**3, lambda t: t**6):
             assert_holds(operation(x), list(map(operation, points)))
         for size in (abs(x), x * x, x**6, abs(x) * abs(y) + abs(x), np.maximum(abs(x), y)):

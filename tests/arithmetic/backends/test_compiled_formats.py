@@ -37,13 +37,19 @@ def configure():
     _kernel.configure(*before)
 
 
+def bits_of(x):
+    """Return the numbers, all of which are doubles, and the hashes of those rounded at random."""
+    hashes = x.storage["history"].tolist() if x.backend.rounding == "random" else None
+    return x.to_float64().tolist(), hashes
+
+
 def outcomes(backend):
-    """Return the bytes or the error of many operations on arrays and on single numbers."""
+    """Return the bits or the error of many operations on arrays and on single numbers."""
     own, rng, found = backend.number_format, np.random.default_rng(7), []
 
     def attempt(operation, *xs):
         try:
-            found.append(operation(*xs).to_bytes())
+            found.append(bits_of(operation(*xs)))
         except SobitError as error:
             found.append(repr(error))
 
@@ -52,11 +58,12 @@ def outcomes(backend):
         nudges = rng.integers(-2, 3, (2, 38)) * 2.0 ** -rng.integers(own.width - 2, own.width + 1)
         sizes = np.where(rng.random((2, 38)) < 0.5, short + nudges, rng.uniform(-1, 1, (2, 38)))
         x, y = backend.array(np.ldexp(sizes, rng.integers(low, high + 1, (2, 38))))
+        nonzero, singles = y != 0, list(zip(x[:12], y[:12], strict=True))
         for operation in operator.add, operator.sub, operator.mul, operator.truediv:
-            attempt(operation, x[y != 0], y[y != 0])
+            attempt(operation, x[nonzero], y[nonzero])
             attempt(operation, x[::-3], y[5])
-            for k in range(12):
-                attempt(operation, x[k], y[k])
+            for pair in singles:
+                attempt(operation, *pair)
         for operation in np.sign, abs, operator.neg, np.tanh, np.sqrt, np.sum:
             attempt(operation, x)
         attempt(np.sqrt, abs(x))

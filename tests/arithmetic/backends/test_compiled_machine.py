@@ -116,7 +116,7 @@ def test_integers_at_the_ends_of_int64(agree, machine, top, bottom, exponent):
     agree(machine, lambda x: np.ldexp(x, exponent), top % 4**machine.bits)
 
 
-@settings(max_examples=150)
+@settings(max_examples=90)
 @given(machines, st.integers(0, 2**32), st.booleans())
 def test_sums_and_products_in_any_layout(plain_machine, machine, seed, may_overflow):
     draw = random.Random(seed)

@@ -1,6 +1,7 @@
 """What every backend must do. Expected values come from `fractions` and mpmath."""
 
 import copy
+import functools
 import math
 import operator
 import pickle
@@ -189,6 +190,13 @@ MPMATH_NAMES = {
 }
 
 
+@functools.cache
+def by_mpmath(name, *arguments):
+    with mpmath.workprec(400):
+        oracle = MPMATH_NAMES.get(name) or getattr(mpmath, name.replace("arc", "a"))
+        return Exact().array(oracle(*map(mpmath.mpf, arguments))).to_fractions()
+
+
 @pytest.mark.parametrize("name", functions.IRRATIONAL)
 def test_functions_are_rounded_once(backend, name):
     arguments = [1.375 if name == "arccosh" else 0.375]
@@ -197,9 +205,7 @@ def test_functions_are_rounded_once(backend, name):
         with pytest.raises(sobit.Inexact):
             function(name, *backend.array(arguments))
         return
-    with mpmath.workprec(400):
-        oracle = MPMATH_NAMES.get(name) or getattr(mpmath, name.replace("arc", "a"))
-        expected = Exact().array(oracle(*map(mpmath.mpf, arguments))).to_fractions()
+    expected = by_mpmath(name, *arguments)
     assert_near(function(name, *backend.array(arguments)), expected)
     assert_near(function(name, *backend.array(arguments)[:, np.newaxis]), [expected])
 

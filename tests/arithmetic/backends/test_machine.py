@@ -19,7 +19,9 @@ in_every_rounding = pytest.mark.parametrize("rounding", ROUNDINGS)
 precisions = st.integers(1, 8) | st.integers(1, 200)
 
 
-def machine_from(data, rounding):
+def machine_from(data, rounding=None):
+    """Draw a machine. For an axiom by which nothing is rounded, its rounding is drawn too."""
+    rounding = rounding or data.draw(st.sampled_from(ROUNDINGS))
     return Machine(data.draw(precisions), rounding, seed=data.draw(st.integers(0, 9)))
 
 
@@ -77,10 +79,9 @@ def test_reciprocals(rounding, data):
     assert 1 / machine.array(1) == 1
 
 
-@in_every_rounding
 @given(data=st.data())
-def test_sums_negatives_and_comparisons_are_exact(rounding, data):
-    machine = machine_from(data, rounding)
+def test_sums_negatives_and_comparisons_are_exact(data):
+    machine = machine_from(data)
     x = numbers_up_to(data, machine, machine.bits - 1)[:, np.newaxis]
     y = numbers_up_to(data, machine, data.draw(st.integers(-machine.bits, machine.bits - 1)))
     a, b = x.to_fractions(), y.to_fractions()
@@ -90,10 +91,9 @@ def test_sums_negatives_and_comparisons_are_exact(rounding, data):
     assert np.all(((x < y) == (a < b)) & ((x == y) == (a == b)) & ((x > y) == (a > b)))
 
 
-@in_every_rounding
 @given(data=st.data())
-def test_leading_bits_and_powers_of_two(rounding, data):
-    machine = machine_from(data, rounding)
+def test_leading_bits_and_powers_of_two(data):
+    machine = machine_from(data)
     x = numbers(data, machine)
     for value, exponent in zip(x[x != 0].to_fractions(), x[x != 0].floor_log2(), strict=True):
         assert TWO ** int(exponent) <= abs(value) < TWO ** int(exponent + 1)
@@ -102,10 +102,9 @@ def test_leading_bits_and_powers_of_two(rounding, data):
     assert np.exp2(machine.array(exponent)).to_fractions() == TWO**exponent
 
 
-@in_every_rounding
 @given(data=st.data())
-def test_the_floor_of_a_scaled_number(rounding, data):
-    machine = machine_from(data, rounding)
+def test_the_floor_of_a_scaled_number(data):
+    machine = machine_from(data)
     exponent = data.draw(st.integers(-machine.bits, machine.bits))
     for x in numbers(data, machine):
         floor = math.floor(x.to_fractions() * TWO**exponent)
@@ -116,10 +115,9 @@ def test_the_floor_of_a_scaled_number(rounding, data):
                 machine.scaled_floor(x, exponent)
 
 
-@in_every_rounding
 @given(data=st.data())
-def test_the_first_differing_digit(rounding, data):
-    machine = machine_from(data, rounding)
+def test_the_first_differing_digit(data):
+    machine = machine_from(data)
     x, y = abs(numbers(data, machine)), abs(numbers(data, machine))[::-1]
     assume((x != y).any())
     x, y = x[x != y], y[x != y]
@@ -131,10 +129,9 @@ def test_the_first_differing_digit(rounding, data):
         machine.differing_digit(x, x)
 
 
-@in_every_rounding
 @given(data=st.data())
-def test_integer_arithmetic(rounding, data):
-    machine = machine_from(data, rounding)
+def test_integer_arithmetic(data):
+    machine = machine_from(data)
     top = 2**machine.bits
     a, b = data.draw(st.integers(-top, top)), data.draw(st.integers(-top, top).filter(bool))
     x, y = machine.array([a]), machine.array([b])
@@ -148,7 +145,8 @@ def test_integer_arithmetic(rounding, data):
 
 
 def to_mpmath(x):
-    return [mpmath.mpf((q.numerator, 1 - q.denominator.bit_length())) for q in x.to_fractions()]
+    values = x.backend.rationals(x.storage)
+    return [mpmath.mpf((q.numerator, 1 - q.denominator.bit_length())) for q in values]
 
 
 @in_every_rounding

@@ -261,10 +261,13 @@ def test_a_notebooks_cell_is_followed():
     assert_measures_a_root(compare(namespace["f"], 1, bits=20))
 
 
-def test_a_command_given_with_c_is_followed():
-    code = "import sobit, math; print(sobit.compare(lambda: math.sqrt(2), bits=8).finite)"
+def test_a_command_given_with_c_is_followed_and_scipy_is_left_alone():
+    code = (
+        "import sobit, math, sys; sobit.compare(abs, 1j);"
+        "print(sobit.compare(lambda: math.sqrt(2), bits=8).finite, 'scipy' in sys.modules)"
+    )
     printed = subprocess.run([sys.executable, "-c", code, "x"], capture_output=True, text=True)
-    assert printed.stdout.strip() == "181/128"
+    assert printed.stdout.strip() == "181/128 False"
 
 
 def test_the_text_of_an_edited_file_is_not_taken_for_the_function(tmp_path):

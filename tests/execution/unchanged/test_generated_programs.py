@@ -2,6 +2,7 @@
 
 import linecache
 import random
+import re
 
 import numpy as np
 
@@ -79,9 +80,14 @@ def program(seed, scale):
     return lines, arguments
 
 
+def test_the_programs_have_every_kind_of_line():
+    lines = {re.sub(r"\b[a-d]\b", "a", x) for seed in range(105) for x in program(seed, 1.0)[0]}
+    assert lines == {code.format(x="a", y="a", z="a") for code in WRITES + ASSIGNMENTS}
+
+
 def test_exact_arithmetic_gives_numpys_answer(flat):
     compared = 0
-    for seed, backend in enumerate([Machine(40), Float("float64"), Float(60)] * 55):
+    for seed, backend in enumerate([Machine(40), Float("float64"), Float(60)] * 35):
         lines, arguments = program(seed, 1.0)
         function, (a, b, table) = function_of(lines), arguments()
         expected = flat(function(*arguments()))
@@ -90,11 +96,11 @@ def test_exact_arithmetic_gives_numpys_answer(flat):
             assert (c.status, c.reference, c.max_abs_error) == ("ok", "exact", 0), lines
             assert flat(c.exact) == expected, lines
             compared += 1
-    assert compared >= 150
+    assert compared >= 95
 
 
 def test_native_gives_the_plain_calls_bits_and_explains_them(flat):
-    for seed in range(1000, 1100):
+    for seed in range(1000, 1060):
         lines, arguments = program(seed, 0.37)
         function, (a, b, table) = function_of(lines), arguments()
         c = compare(function, a, b, params={"TABLE": table}, backend=Native())

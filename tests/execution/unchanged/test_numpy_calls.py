@@ -11,7 +11,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from sobit import Float, compare
+from sobit import Float, Machine, compare
 
 pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
 
@@ -136,7 +136,9 @@ PARAMS = {"h": 0.1, "n": 7}
 
 @pytest.mark.parametrize("code", expressions(CONVERSIONS + QUESTIONS[1:] + LIBRARIES[1:]))
 def test_an_expression_gives_what_it_gives_plainly(agrees, code):
-    agrees(function_of(f"r = {code}"), V, A, S, params=PARAMS)
+    # The others meet a model of doubles below, without their source
+    models = [Machine(80), Float("float64")] if code in expressions(CONVERSIONS) else [Machine(80)]
+    agrees(function_of(f"r = {code}"), V, A, S, params=PARAMS, backends=models)
 
 
 @pytest.mark.parametrize("code", STATEMENTS.strip().splitlines())
@@ -147,8 +149,8 @@ def test_writes_reach_what_they_reach_plainly(agrees, code):
 @pytest.mark.parametrize("code", expressions(MEASURED))
 def test_a_step_that_no_input_reaches_is_measured(agrees, code):
     function = function_of(f"r = {code}")
-    agrees(function, V, A, S, params=PARAMS)
-    c = compare(function, V, A, S, params=PARAMS, backend=Float("float16"))
+    agrees(function, V, A, S, params=PARAMS, backends=[Machine(80)])
+    c = compare(function, V, A, S, params=PARAMS, backend=Float("float16"), blame=False)
     assert c.max_rel_error > 2**-20  # in doubles on both sides, there would be none
 
 
@@ -158,4 +160,4 @@ def test_a_step_that_no_input_reaches_is_measured(agrees, code):
     + [f"r = {code}" for code in expressions(QUESTIONS + LIBRARIES[1:])],
 )
 def test_code_without_source_does_the_same(agrees, without_source, code):
-    agrees(function_of(code), V, A, S, params=PARAMS, backends=[Float("float64")])
+    agrees(function_of(code), V, A, S, params=PARAMS, backends=[Float("float64")], blame=False)

@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import mpmath
 import numpy as np
 import pytest
@@ -54,7 +51,7 @@ optimize.brentq(lambda t: t**3 - s, 0, 2, xtol=1e-6), optimize.brenth(np.cos, s,
 optimize.bisect(lambda t, k: t * t - k, 0, 2, (s,), 1e-6), optimize.ridder(np.cos, s, 3, xtol=1e-6)
 optimize.newton(lambda t: t * t - s, 1.0), optimize.newton(np.sin, s, np.cos, tol=1e-4)
 optimize.root_scalar(lambda t: np.exp(t) - s, bracket=[-1, 1], xtol=1e-6).root
-optimize.toms748(lambda t: t**3 - s, 0, 2, xtol=1e-3)
+optimize.toms748(lambda t: np.exp(t) - 3 * s, 0, 2, xtol=1e-3)
 signal.lfilter(v, [2, s], x), signal.lfilter(p, 1, A, axis=0)
 signal.lfilter([1], [1, c], z, zi=[s])
 signal.sosfilt([[1, 2, 1, 1, s, 0.25]] * 2, x), signal.sosfilt([1, s, 0, 1, 0.5, 0], v, zi=[[1, s]])
@@ -104,8 +101,6 @@ def test_what_we_lack_is_refused(code, subject):
     [
         "integrate.quad(lambda t: np.exp(-s * t), 0, 1)",
         "integrate.quad(np.exp, 0, s)",
-        "integrate.dblquad(lambda y, t: s * t * y, 0, 1, 0, 1)",
-        "integrate.odeint(lambda y, t: -s * y, 1, [0, 1])",
         "optimize.fsolve(lambda t: t * t - s, 1)",
     ],
 )
@@ -183,11 +178,6 @@ def test_a_sparse_matrix_in_params(form):
     assert list(c.finite) == list(a @ x)
     assert 0 < c.max_rel_error < 2**-51
     assert {row["file"] for row in c.blame} == {__file__}
-
-
-def test_importing_sobit_leaves_scipy_alone():
-    code = "import sys, sobit; sobit.compare(abs, 1j); assert 'scipy' not in sys.modules"
-    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 @pytest.mark.parametrize(

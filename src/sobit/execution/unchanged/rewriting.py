@@ -9,7 +9,7 @@ and each run has its own.
 from __future__ import annotations
 
 import ast
-import copy
+import pickle
 from collections.abc import Sequence
 from types import CodeType
 from typing import Any, NamedTuple, TypeVar
@@ -87,7 +87,8 @@ def _rewrite(code: CodeType, namespace: dict[str, Any], decimal: bool) -> Rewrit
             return None
         node, text = found
         rewriter = _Rewriter(text.lines, decimal)
-        changed = ast.fix_missing_locations(rewriter.visit(copy.deepcopy(node)))
+        own = pickle.loads(pickle.dumps(node))  # a deep copy, made several times as fast
+        changed = ast.fix_missing_locations(rewriter.visit(own))
     except RecursionError:  # an expression of many hundred terms
         return None
     return Rewritten(
