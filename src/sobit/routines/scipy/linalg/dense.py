@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import sys
-from functools import cache
 from typing import Any
 
 import numpy as np
 
 from sobit.arithmetic.core.complex import conjugated, squared_modulus
-from sobit.arithmetic.core.dispatch import implements_named
+from sobit.arithmetic.core.dispatch import Hints, implements_named
 from sobit.arithmetic.core.operands import as_arrays
 from sobit.errors import Unsupported
 from sobit.routines.matrices.reflections import accumulated, clear_below, exponent_of, identity
@@ -115,17 +113,19 @@ def cholesky(
 
 @mirrors("linalg")
 def cho_factor(
-    a: Numbers, lower: bool = False, overwrite_a: bool = False, check_finite: bool = True
+    a: Numbers,
+    lower: bool = False,
+    overwrite_a: bool = False,
+    check_finite: bool = True,
+    *,
+    hints: Hints,
 ) -> Any:
+    """Fill the other triangle as scipy's own call did: with that of `a`, or with zeros."""
     factor = cholesky(a, lower)
-    filled = np.tri(len(factor), dtype=bool)
-    return np.where(filled if lower else filled.T, factor, a if _keeps_the_rest() else 0), lower
-
-
-@cache
-def _keeps_the_rest() -> bool:
-    """Say whether scipy leaves the other triangle as it was. From 1.18 it clears it."""
-    return bool(sys.modules["scipy.linalg"].cho_factor([[2.0, 1.0], [1.0, 2.0]])[0][1, 0])
+    below = np.tri(len(factor), k=-1, dtype=bool)
+    other = below.T if lower else below
+    is_cleared = hints.result is not None and not hints.result[0][other].any()
+    return factor if is_cleared else np.where(other, a, factor), lower
 
 
 @mirrors("linalg")
@@ -162,7 +162,7 @@ def solve(
         raise ValueError(f"{assume_a} is not a known structure of a matrix")
     a = a.T if transposed else a
     if assume_a in ("pos", "positive definite"):
-        return cho_solve(cho_factor(a), b)
+        return cho_solve((cholesky(a), False), b)
     return linalg.solve(*columns(a, b, len(a))).reshape(b.shape)
 
 
