@@ -13,7 +13,7 @@ from sobit.api.fit_axes import Axes
 from sobit.api.fit_forms import ShortForms
 from sobit.api.fit_function import Fit, load
 from sobit.api.fit_inputs import columns_of, merge, read_points, read_queries
-from sobit.api.fit_parameters import Parameters, choose_backend, extension_of
+from sobit.api.fit_parameters import Parameters, choose_backend, extension_of, require_held
 from sobit.api.fit_printed import PrintedField
 from sobit.api.fit_problem import FitProblem
 from sobit.arithmetic import Array, Backend
@@ -66,8 +66,9 @@ def fit(
         constants: the constants of the construction.
         duplicates: "error", "mean" or "first", for a point that is given two different values.
         method: "practical"; "refined", whose norm is near a spline's, for a few times the work;
-            or "printed" for the paper's own algorithm, on small inputs. The last
-            takes `PrintedConstants`, and by default runs on a machine that is wide enough.
+            or "printed" for the paper's own algorithm, on small inputs. The last takes
+            `PrintedConstants`. If a method needs more bits than float64 has, its default backend
+            is a machine that is wide enough, or else a note says so.
         rescale: measure each axis in units of the points' extent along it.
 
     >>> F = fit([[0, 0], [1, 0], [0, 1], [1, 1]], [0, 1, 2, 3])
@@ -209,4 +210,6 @@ class ExtensionOperator:
         if isinstance(values, Array) and values.shape == (count,) == self._points[0].shape[:1]:
             return backend.array(values), ()
         _, merged = merge(self._given, values, self._duplicates)
+        if self._plain:
+            require_held(merged.values, backend)
         return backend.ratios(*merged.values), merged.notes

@@ -16,7 +16,7 @@ from sobit.api.fit_doubts import UNCHECKED, unequal_axes, wild_values
 from sobit.api.fit_inputs import read_queries
 from sobit.api.fit_parameters import FLOAT64, Field, Parameters
 from sobit.api.fit_printed import PrintedField
-from sobit.arithmetic import Array, Backend, Enclosed, backend_from_dict
+from sobit.arithmetic import Array, Backend, Enclosed, Float, backend_from_dict
 from sobit.errors import InputError, SobitError
 from sobit.formats import saved_fit
 from sobit.formats.duplicates import repeated_sites
@@ -27,6 +27,7 @@ from sobit.sobolev.practical import lp
 from sobit.sobolev.practical.constants import Constants
 from sobit.sobolev.practical.extension import WhitneyField
 from sobit.sobolev.printed.constants import PrintedConstants
+from sobit.sobolev.refined.extension import RefinedField
 
 _NORM_BITS = 320
 
@@ -137,9 +138,13 @@ class Fit:
         unequal = unequal_axes(self._points, self._axes, self.columns)
         field, jets, setting = self._field, self._jets, self._field.setting
         try:
-            if not isinstance(field, PrintedField):  # a copy in float64 asks no work of the backend
+            # The check is made on a copy in floats, so that it asks no work of the backend.
+            if isinstance(field, RefinedField) and field.geometry.bits > FLOAT64.bits:
+                jets = Float(field.geometry.bits).array(jets.to_fractions())
+            elif not isinstance(field, PrintedField):
                 jets = FLOAT64.array(jets.to_float64())
-                field = replace(field, setting=replace(field.setting, backend=FLOAT64))
+            if not isinstance(field, PrintedField):
+                field = replace(field, setting=replace(field.setting, backend=jets.backend))
             copy = replace(self, _field=field, _jets=jets, _plain=True)
             data = self._points, copy._jets_as_given[:, 0].to_float64(), field.geometry
             return unequal + wild_values(copy, *data, self._axes, self._rows, setting)

@@ -33,6 +33,9 @@ from sobit.sobolev.refined.layout import parts_of
 
 FLOAT64 = Float("float64")
 
+_MACHINE_WORK = 2**28
+"""The work of the local splines, as a sum of W³, up to which a machine can be the default."""
+
 Field: TypeAlias = WhitneyField | PrintedField | RefinedField
 
 
@@ -187,6 +190,26 @@ class RefinedParameters(Parameters):
     def jet_size(self, field: RefinedField) -> int:
         return field.width
 
+    def default_backend(self, geometry: RefinedGeometry) -> Backend:
+        """Return float64, or a machine if the splines need more bits and it takes no minutes."""
+        work = sum(int((pieces.widths**3).sum()) for pieces in geometry.pieces)
+        if geometry.bits <= FLOAT64.bits or work > _MACHINE_WORK:
+            return FLOAT64
+        # A machine's point is fixed, so it needs room for the units of the values and the points.
+        return Machine(2 * (geometry.bits + self.space.order * abs(geometry.frame.exponent)))
+
+    def notes_at(self, bits: int | None, geometry: RefinedGeometry) -> tuple[str, ...]:
+        """Also say so if the precision is too low for the splines to resolve the points."""
+        notes, enough = super().notes_at(bits, geometry), geometry.bits
+        if bits is None or enough <= max(bits, FLOAT64.bits):
+            return notes
+        return (
+            *notes,
+            f"some points lie on a tight curve or in a cluster, where splines with m = "
+            f"{self.space.order} need about {enough} bits. At {bits} the norm of the fit may be "
+            f"thousands of times the least: use Machine({enough}), which is slow, or m = 2",
+        )
+
     def geometry(self, points: Ratios) -> RefinedGeometry:
         geometry = super().geometry(points)
         parts = parts_of(geometry, self.space, self.homogeneous)
@@ -227,6 +250,17 @@ def choose_backend(backend: Any, *inputs: Any) -> Backend | None:
     if not isinstance(backend := named_backend(backend), Backend):
         raise InputError(f"backend is one such as sobit.Machine(64), not {backend!r:.40}")
     return backend
+
+
+def require_held(values: Ratios, backend: Backend) -> None:
+    """Refuse values that a machine which sobit chose by itself would round away."""
+    above, below = values
+    if isinstance(backend, Machine) and above.any():
+        if not (abs(above).astype(object) << backend.bits // 2 >= below).any():
+            raise InputError(
+                f"the values are all below 2^-{backend.bits // 2}, too small for {backend!r}, "
+                "the default backend for these points: scale them, or give a wider backend"
+            )
 
 
 def _space(n: int, m: Any) -> JetSpace:

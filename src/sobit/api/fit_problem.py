@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from sobit.api.fit_axes import Axes
 from sobit.api.fit_function import Fit, enclosed_norm
 from sobit.api.fit_inputs import columns_of, merge, read_points, read_queries
-from sobit.api.fit_parameters import Parameters, choose_backend, extension_of
+from sobit.api.fit_parameters import Parameters, choose_backend, extension_of, require_held
 from sobit.api.fit_ranged import RangedFit
 from sobit.arithmetic import Backend, exact_ratios
 from sobit.errors import InputError, SobitError
@@ -131,6 +131,8 @@ class FitProblem:
         """Return the fit on this backend, as `sobit.fit` would."""
         self._require_numbers()
         chosen = choose_backend(backend) or self._parameters.default_backend(self._geometry)
+        if backend is None:
+            require_held(self._values, chosen)
         field = self._parameters.field(self._geometry, chosen)
         jets = extension_of(field).jets(chosen.ratios(*self._values))
         notes = self._notes + self._parameters.notes_at(chosen.bits, self._geometry)

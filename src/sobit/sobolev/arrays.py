@@ -74,6 +74,15 @@ def minimum(x: Array, y: Array) -> Array:
     return result
 
 
+def noise(backend: Backend, growth: int, ceiling: int) -> Array:
+    """Return the backend's roundoff times 2**growth, but at most 2**-ceiling.
+
+    The roundoff is found by Kahan's probe, which is 0 in exact arithmetic.
+    """
+    roundoff = abs(3 * (backend.ratios(4, 3) - 1) - 1)
+    return ldexp(minimum(roundoff, backend.ratios(1, 1, -growth - ceiling)), growth)
+
+
 def sign(x: Array) -> Array:
     """Return the signs with no decision, for a product that vanishes where they jump."""
     return Array(x.backend, x.backend.sign(x.storage))

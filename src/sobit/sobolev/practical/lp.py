@@ -20,7 +20,7 @@ from sobit.sobolev.arrays import (
     join,
     ldexp,
     maximum,
-    minimum,
+    noise,
     number,
     power,
     segment_max,
@@ -155,12 +155,10 @@ def _eliminate(
 def negligible(backend: Backend, regularizer: Fraction) -> Array:
     """Return the size up to which an entry counts as zero: Δ, and what roundoff could produce.
 
-    The latter is found by Kahan's probe, which is 0 in exact arithmetic. It matters only where the
-    appendix's assumption fails, that Δ is well above the roundoff.
+    The latter matters only where the appendix's assumption fails, that Δ is well above it.
     """
-    roundoff = abs(3 * (backend.ratios(4, 3) - 1) - 1)
-    noise = ldexp(minimum(roundoff, backend.ratios(1, 1, -_NOISE_BITS - 6)), _NOISE_BITS)
-    return number(backend, regularizer * scales.NUDGE) + noise
+    roundoff = noise(backend, _NOISE_BITS, 6)
+    return number(backend, regularizer * scales.NUDGE) + roundoff
 
 
 def _dual(column: Array, p: Fraction) -> Array:

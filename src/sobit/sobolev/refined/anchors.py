@@ -19,6 +19,8 @@ Doubles = NDArray[np.float64]
 _ALIGNED = 2.0**-24
 """A monomial with a smaller pivot counts as 0 on the window, and is left to the labels."""
 
+_NOISE = 2.0**-50  # the roundoff of a pivot
+
 
 @dataclass(frozen=True, eq=False)
 class Anchors:
@@ -59,6 +61,11 @@ class Anchors:
     def ranks(self) -> Index:
         """The number of anchors of each window: D, unless its points lie on a curve."""
         return np.asarray((self.pivots > _ALIGNED).sum(axis=1))
+
+    @property
+    def neglected(self) -> Doubles:
+        """How large a monomial that counts as 0 may be on each window; 0 if there is none."""
+        return np.asarray(np.where(self.pivots > _ALIGNED, 0, self.pivots + _NOISE).max(axis=1))
 
     @property
     def firmness(self) -> Doubles:

@@ -19,6 +19,7 @@ from sobit.sobolev.practical.extension import Extension, Geometry, WhitneyField
 from sobit.sobolev.practical.gluing import unit_cutoff
 from sobit.sobolev.refined.layout import TOP, Part
 from sobit.sobolev.refined.line import NaturalSpline
+from sobit.sobolev.refined.pieces import Pieces
 from sobit.sobolev.refined.splines import LocalSplines
 
 _BATCH = 2**17  # queries, times the 3**n cubes of each one's cutoff
@@ -29,6 +30,15 @@ class RefinedGeometry(Geometry):
     """That of the practical fit, and the parts of the first stage."""
 
     parts: list[Part]
+
+    @property
+    def pieces(self) -> list[Pieces]:
+        return [part.pieces for part in self.parts if part.pieces is not None]
+
+    @property
+    def bits(self) -> int:
+        """The precision that the local splines need: a double's, or more for tight curves."""
+        return 53 + max((int(pieces.extra_bits.max()) for pieces in self.pieces), default=0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from sobit.geometry.ragged import Index
 from sobit.geometry.sites import Sites, key_order
 from sobit.sobolev.jets import JetSpace
 from sobit.sobolev.practical.extension import Geometry
-from sobit.sobolev.refined.splines import Pieces
+from sobit.sobolev.refined.pieces import Pieces
 
 TOP = -3
 """The level of the cubes across which a part fades into a polynomial."""
@@ -45,20 +45,25 @@ def parts_of(geometry: Geometry, space: JetSpace, homogeneous: bool) -> list[Par
         unit = geometry.frame.exponent
         ratios = zip(points.ratios(), _ghosts(geometry.net, unit).ratios(), strict=True)
         points = Points.of(*(np.concatenate(pair) for pair in ratios))
-        parts = [_part(points, np.minimum(np.arange(len(points)), count), space, unit - 2)]
+        parts = [_part(points, np.minimum(np.arange(len(points)), count), space, unit=unit)]
     for part in parts:  # the list grows, since an island may have islands
-        for island in part.pieces.tree.islands if part.pieces else ():
+        if part.pieces is None:
+            continue
+        for island in part.pieces.tree.islands:
             members = np.setdiff1d(part.members[island], count)
-            parts.append(_part(points[members], members, space))
+            parts.append(_part(points[members], members, space, finest=part.pieces.finest))
     return parts
 
 
-def _part(points: Points, members: Index, space: JetSpace, top: int | None = None) -> Part:
+def _part(
+    points: Points, members: Index, space: JetSpace, unit: int | None = None, finest: int = 0
+) -> Part:
+    """Return a part in its own frame. In W^{m,p} its top cubes are 4 times those of level `unit`."""
     frame = Frame.around(points)
     inside = frame.inside(points)
     order = key_order(inside)
-    sites, top = Sites(inside[order]), TOP if top is None else top + frame.exponent
-    pieces = Pieces.of(Net.of(sites), space, top) if space.dimension > 1 else None
+    sites, top = Sites(inside[order]), TOP if unit is None else unit - 2 + frame.exponent
+    pieces = Pieces.of(Net.of(sites), space, top, finest) if space.dimension > 1 else None
     return Part(frame, members[order], sites, pieces)
 
 

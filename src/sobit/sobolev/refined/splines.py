@@ -10,69 +10,22 @@ from functools import cached_property
 import numpy as np
 
 from sobit import progress
-from sobit.arithmetic import Array, Float
+from sobit.arithmetic import Array
 from sobit.geometry.cover import COLLAR_BITS
-from sobit.geometry.net import Net
 from sobit.geometry.points import Points
 from sobit.geometry.ragged import Index, batches, bounds_of, by_value
 from sobit.sobolev.arrays import join, ldexp
 from sobit.sobolev.cutoffs import bumps
 from sobit.sobolev.jets import Frames, JetSpace
 from sobit.sobolev.practical.constants import Setting
-from sobit.sobolev.refined.anchors import Anchors
 from sobit.sobolev.refined.kernel import Kernel
+from sobit.sobolev.refined.pieces import Pieces
 from sobit.sobolev.refined.systems import Systems
-from sobit.sobolev.refined.tree import COLLAR, Tree
+from sobit.sobolev.refined.tree import COLLAR
 
 _MATRIX_ENTRIES = 2**21  # of the systems that are factored at one time
 _KERNELS = 2**16  # that are evaluated at one time
 _CUBES = 2**15  # around the points of one batch of queries
-
-
-@dataclass(frozen=True, eq=False)
-class Pieces:
-    """The P distinct windows of a tree, each with one spline. Every backend shares them."""
-
-    net: Net
-    tree: Tree
-    of_leaf: Index
-    sites: Index
-    """Of shape (P, W), the anchors first. A short window is filled with its first site."""
-    widths: Index
-    levels: Index
-    """Each spline's frame has this level, and is centred on its first site."""
-    monomials: Index
-    """Of shape (P, D). The first `ranks` of them are those that the window determines."""
-    ranks: Index
-
-    @staticmethod
-    def of(net: Net, space: JetSpace, top: int) -> Pieces:
-        tree = Tree.of(net, space, top)
-        members = np.sort(tree.windows, axis=1)
-        rows = members.view(np.dtype((np.void, members[0].nbytes)))[:, 0]
-        _, first, of_leaf = np.unique(rows, return_index=True, return_inverse=True)
-        # In the order of the leaves, neighbours stay close in memory and no byte order matters.
-        of_leaf, first = np.argsort(np.argsort(first))[of_leaf], np.sort(first)
-        widths, levels = (tree.windows[first] >= 0).sum(axis=1), tree.levels[first]
-        sites = tree.windows[first, : widths.max()]
-        sites = np.where(sites < 0, sites[:, :1], sites)
-        monomials, ranks = np.zeros((len(sites), space.size), np.int64), np.zeros_like(widths)
-        for part in batches(len(sites), _KERNELS // sites.shape[1]):
-            window, points = sites[part], net.sites.points
-            centres = points[window[:, 0].repeat(window.shape[1])]
-            offsets = points[window.ravel()].minus(centres, levels[part].repeat(window.shape[1]))
-            doubles = Float("float64").ratios(*offsets).to_float64()
-            anchors = Anchors.of(space, doubles.reshape(*window.shape, -1))
-            monomials[part], ranks[part] = anchors.monomials, anchors.ranks
-            places = np.tile(np.arange(window.shape[1]), (len(window), 1))
-            piece, step = np.nonzero(np.arange(space.size) < ranks[part, np.newaxis])
-            places[piece, anchors.rows[piece, step]] = step - space.size
-            sites[part] = np.take_along_axis(window, places.argsort(axis=1), axis=1)
-        return Pieces(net, tree, of_leaf, sites, widths, levels, monomials, ranks)
-
-    @property
-    def frames(self) -> Frames:
-        return Frames(self.net.sites.points[self.sites[:, 0]], self.levels)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +52,8 @@ class LocalSplines:
                 progress.report("splines", done, len(pieces.sites))
                 batch, done = alike[part], done + part.stop - part.start
                 nodes = [along[batch, :width].T.copy() for along in self._nodes]
-                yield batch, Systems.of(self.setting, nodes, pieces.monomials[batch, :rank].T)
+                monomials = pieces.monomials[batch, :rank].T
+                yield batch, Systems.of(self.setting, nodes, monomials, pieces.extra_bits[batch])
 
     def coefficients(self, factors: Iterable[tuple[Index, Systems]], values: Array) -> Array:
         pieces, (count, full) = self.pieces, self.pieces.sites.shape
@@ -167,7 +121,7 @@ class LocalSplines:
     ) -> Array:
         """Return the jet of one piece at each point, in its units. A point may be a `site`."""
         setting, pieces, rows = self.setting, self.pieces, table[piece]
-        frames, width = self._frames[piece], pieces.sites.shape[1]
+        frames, width = pieces.frames[piece], pieces.sites.shape[1]
         offsets = setting.backend.ratios(*points.minus(frames.centres, frames.levels))
         differences = [offsets[:, axis] - along[piece].T for axis, along in enumerate(self._nodes)]
         kernel, apart = Kernel.of(setting.space, setting.p), site != pieces.sites[piece].T
@@ -177,15 +131,11 @@ class LocalSplines:
         )
 
     @cached_property
-    def _frames(self) -> Frames:
-        return self.pieces.frames
-
-    @cached_property
     def _nodes(self) -> list[Array]:
         """Each coordinate (P, W) of the windows' sites, in their frames."""
         pieces, width, parts = self.pieces, self.pieces.sites.shape[1], []
         for part in batches(len(pieces.sites), _KERNELS // width):
-            frames = self._frames[np.arange(part.start, part.stop).repeat(width)]
+            frames = pieces.frames[np.arange(part.start, part.stop).repeat(width)]
             points = pieces.net.sites.points[pieces.sites[part].ravel()]
             parts.append(self.setting.backend.ratios(*points.minus(frames.centres, frames.levels)))
         axes = range(self.setting.space.dimension)

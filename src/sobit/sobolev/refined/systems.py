@@ -11,9 +11,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from sobit.arithmetic import Array, Backend
+from sobit.arithmetic import Array
 from sobit.geometry.ragged import Index
-from sobit.sobolev.arrays import join, ldexp, maximum, minimum, number, stack
+from sobit.sobolev.arrays import join, ldexp, maximum, noise, number, stack
 from sobit.sobolev.jets import JetSpace
 from sobit.sobolev.practical.constants import Setting
 from sobit.sobolev.refined.kernel import Kernel, total
@@ -37,8 +37,11 @@ class Systems:
     pivots: list[Array]
 
     @staticmethod
-    def of(setting: Setting, nodes: list[Array], monomials: Index) -> Systems:
-        """Factor, given each coordinate (W, B) of the sites, and the live `monomials` (R, B)."""
+    def of(setting: Setting, nodes: list[Array], monomials: Index, extra_bits: Index) -> Systems:
+        """Factor, given each coordinate (W, B) of the sites, and the live `monomials` (R, B).
+
+        Each window's ridge is lowered by its `extra_bits`, as far as the backend allows.
+        """
         kernel, rank = Kernel.of(setting.space, setting.p), len(monomials)
         polynomials, lagrange = _lagrange(setting.space, nodes, monomials)
         width, count = nodes[0].shape
@@ -51,7 +54,7 @@ class Systems:
         half = others - ldexp(total(at_anchors[:rank, :, np.newaxis] * lagrange[:, np.newaxis]), -1)
         # A ridge, in proportion to the terms that cancel in its row, holds the spline back from
         # differences that are too fine for them. The labels take those.
-        ridges = total(abs(others)) * total(abs(lagrange)) * _ridge(setting)
+        ridges = total(abs(others)) * total(abs(lagrange)) * _ridge(setting, extra_bits)
         # Those 2R terms are subtracted from a column just as the earlier columns are.
         rest = width - rank
         left, right = (setting.backend.zeros((2 * rank + rest, rest, count)) for _ in range(2))
@@ -104,10 +107,8 @@ def _lagrange(space: JetSpace, nodes: list[Array], monomials: Index) -> tuple[Ar
     return rows[:, width:], rows[:, rank:width]
 
 
-def _ridge(setting: Setting) -> Array:
-    """Return 2**-42 for the default Δ, or more if the backend's roundoff needs it."""
-    backend: Backend = setting.backend
-    wanted = setting.regularizer * Fraction(4) ** (setting.space.order - 7)
-    roundoff = abs(3 * (backend.ratios(4, 3) - 1) - 1)  # Kahan's probe
-    noise = ldexp(minimum(roundoff, backend.ratios(1, 1, -_NOISE_BITS - 3)), _NOISE_BITS)
-    return maximum(number(backend, wanted), noise)
+def _ridge(setting: Setting, extra_bits: Index) -> Array:
+    """Return 2**-(42 + extra_bits) for the default Δ, or more if the roundoff needs it."""
+    backend = setting.backend
+    usual = number(backend, setting.regularizer * Fraction(4) ** (setting.space.order - 7))
+    return maximum(ldexp(usual, -extra_bits), noise(backend, _NOISE_BITS, 3))
