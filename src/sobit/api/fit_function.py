@@ -17,7 +17,7 @@ from sobit.api.fit_inputs import read_queries
 from sobit.api.fit_parameters import FLOAT64, Field, Parameters
 from sobit.api.fit_printed import PrintedField
 from sobit.arithmetic import Array, Backend, Enclosed, Float, backend_from_dict
-from sobit.errors import InputError, SobitError
+from sobit.errors import InputError, SobitError, Undecided
 from sobit.formats import saved_fit
 from sobit.formats.duplicates import repeated_sites
 from sobit.formats.ratios import Ratios, to_fractions
@@ -196,7 +196,17 @@ def result(x: Array, plain: bool) -> Any:
 
 
 def enclosed_norm(functionals: Array, p: Fraction) -> Enclosed:
-    return Enclosed(partial(lp.norm, p=p), [functionals])
+    return Enclosed(partial(_norm, p=p), [functionals])
+
+
+def _norm(x: Array, p: Fraction) -> Array:
+    try:
+        return lp.norm(x, p)
+    except Undecided:
+        # These are balls around 0, whose largest cannot scale the others. By the triangle
+        # inequality the norm is that of their centres, to within the sum of their radii.
+        centres = x.backend.array(x.to_fractions())
+        return lp.norm(centres, p) + (x - centres).sum()
 
 
 def _written(value: Any) -> Any:

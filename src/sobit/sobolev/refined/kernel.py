@@ -18,6 +18,11 @@ from sobit.sobolev.jets import JetSpace
 _ROOTS = 3
 """s is a multiple of 2**-_ROOTS, so that a power takes square roots alone."""
 
+_IRRATIONAL = (
+    "in more than one dimension the refined fit takes square roots, which are irrational: "
+    'a Ball encloses it, and method="practical" is exact'
+)
+
 
 @dataclass(frozen=True)
 class Kernel:
@@ -73,7 +78,7 @@ class Kernel:
             try:
                 squares = square_root(squares)
             except Inexact:
-                raise Inexact("refined splines are irrational, and need a Ball") from None
+                raise Inexact(_IRRATIONAL) from None
             taken, digits = divmod(2 * digits, 2**_ROOTS)
             factors += [squares] * taken
         return math.prod(factors[1:], start=factors[0])
