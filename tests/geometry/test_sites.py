@@ -90,3 +90,13 @@ def test_a_site_is_found_and_no_other_point_is(scatter):
     assert sites.find(points).tolist() == wanted
     if sites.dimension == 1:
         assert sites.rank(points).tolist() == (exact >= scatter.exact.T).sum(axis=1).tolist()
+
+
+def test_offsets_between_sites_are_exact_however_long_their_numerators(scatter):
+    points, count = scatter.sites.points, len(scatter.exact)
+    for i, j in np.indices((count, count)).reshape(2, -1, 1).transpose(1, 0, 2)[::3]:
+        above, below, exponents = points[i].minus(points[j], 5)
+        offsets = above.astype(object) * Fraction(2) ** exponents / below
+        assert (offsets == 32 * (scatter.exact[i] - scatter.exact[j])).all()
+    for level in (-3, 46, 54, 61, 62):
+        assert (points[1:].cells(level) == scatter.cells(level)[1:]).all()

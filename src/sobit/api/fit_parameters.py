@@ -255,12 +255,13 @@ def choose_backend(backend: Any, *inputs: Any) -> Backend | None:
 def require_held(values: Ratios, backend: Backend) -> None:
     """Refuse values that a machine which sobit chose by itself would round away."""
     above, below = values
-    if isinstance(backend, Machine) and above.any():
-        if not (abs(above).astype(object) << backend.bits // 2 >= below).any():
-            raise InputError(
-                f"the values are all below 2^-{backend.bits // 2}, too small for {backend!r}, "
-                "the default backend for these points: scale them, or give a wider backend"
-            )
+    if not isinstance(backend, Machine) or not above.any():
+        return
+    if (abs(above).astype(object) << backend.bits // 2 < below).all():
+        raise InputError(
+            f"the values are all below 2^-{backend.bits // 2}, too small for {backend!r}, "
+            "the default backend for these points: scale them, or give a wider backend"
+        )
 
 
 def _space(n: int, m: Any) -> JetSpace:

@@ -103,7 +103,7 @@ class Cover:
     def around(net: Net, shape: Shape, points: Points) -> Cover:
         """Return the part of the cover that matters at these points, which are in key order."""
         depths = net.sites.depths(points)
-        return Cover._grown(net, shape, lambda level: points[abs(depths - level) <= _OVERLAP])
+        return Cover._grown(net, shape, lambda level: points[_may_overlap(depths, level)])
 
     @staticmethod
     def _grown(net: Net, shape: Shape, seeds: Callable[[int], Points]) -> Cover:
@@ -160,7 +160,7 @@ class Cover:
         found = [(none, none, none.reshape(0, dimension), none)]
         stored = np.zeros(len(points), dtype=bool)
         for level, tier in self.tiers.items():
-            index = np.flatnonzero(abs(depths - level) <= _OVERLAP)
+            index = np.flatnonzero(_may_overlap(depths, level))
             if not len(index):
                 continue
             fine = points[index].cells(level + COLLAR_BITS)
@@ -189,6 +189,14 @@ class Cover:
             if level > 0:
                 result[at] = self.net.sites.neighbour(points[at], level - 2, self.net.at(level))
         return result
+
+
+def _may_overlap(depths: Index, level: int) -> Mask:
+    """Mark the points that a cube of this level may support, given the levels of their own.
+
+    The cube's parent holds two sites in its 3Q, so a point near it does so one level further up.
+    """
+    return np.asarray((depths >= level - 1) & (depths <= level + _OVERLAP))
 
 
 def _split_cubes(net: Net, seeds: Points, level: int) -> Whole:

@@ -14,14 +14,16 @@ _PIECE = 16
 
 def spread(values: Whole, bits: int, dimension: int) -> Whole:
     """Move bit i of integers in range(2**bits) to position i * dimension."""
-    kind = np.int64 if bits * dimension <= KEY_BITS else object
     if dimension == 1:
-        return values.astype(kind, copy=False)
-    piece = min(_PIECE, KEY_BITS // dimension)
-    table, result = _table(piece, dimension), np.zeros(values.shape, dtype=kind)
+        return values.astype(np.int64 if bits <= KEY_BITS else object, copy=False)
+    step = KEY_BITS // dimension
+    if bits > step:  # a word at a time, so as to make few Python integers
+        higher = spread(values >> step, bits - step, dimension).astype(object)
+        return higher << step * dimension | spread(values & 2**step - 1, step, dimension)
+    piece, values = min(_PIECE, step), values.astype(np.int64, copy=False)
+    table, result = _table(piece, dimension), np.zeros(values.shape, dtype=np.int64)
     for start in range(0, bits, piece):
-        digits = ((values >> start) & (2**piece - 1)).astype(np.int64, copy=False)
-        result |= table[digits].astype(kind, copy=False) << (start * dimension)
+        result |= table[(values >> start) & (2**piece - 1)] << (start * dimension)
     return result
 
 

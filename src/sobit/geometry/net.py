@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sobit.geometry.points import Points
+from sobit.geometry.points import CACHED_LEVEL, Points
 from sobit.geometry.ragged import Index, by_value, changes
 from sobit.geometry.sites import FINE, TOP_LEVEL, Sites
 
@@ -46,9 +46,10 @@ class Net:
                 new = leaders[at[sites.counts(cells[at], level, np.flatnonzero(born)) == 0]]
                 born[new], births[new] = True, level
             left = ~born[waiting]
-            representatives = sites.neighbour(points[leaders], level, np.flatnonzero(born))
             waiting = waiting[left]
-            parents[waiting] = representatives[np.cumsum(opens) - 1][left]
+            asked, each = np.unique(np.cumsum(opens)[left] - 1, return_inverse=True)
+            representatives = sites.neighbour(points[leaders[asked]], level, np.flatnonzero(born))
+            parents[waiting] = representatives[each]
             due[waiting] = _separation_level(points[waiting], points[parents[waiting]], level)
         return Net(sites, births, parents)
 
@@ -78,8 +79,16 @@ class Net:
 
 def _separation_level(points: Points, others: Points, level: int) -> Index:
     """Return a level after `level`, before which each pair of points stays in cells that touch."""
-    due = np.full(len(points), level + 1)
-    close, step = np.arange(len(points)), 1
+    due, close, step = np.full(len(points), level + 1), np.arange(len(points)), 1
+    # Points that have parted do not touch again. So the levels up to the cached one can be tried
+    # all at once, and few pairs are left that need longer cells.
+    if level < CACHED_LEVEL:
+        steps = 2 ** np.arange((CACHED_LEVEL - level).bit_length())
+        up = np.append(CACHED_LEVEL - level - steps, 0)[:, np.newaxis, np.newaxis]
+        gaps = (points.cells(CACHED_LEVEL).T >> up) - (others.cells(CACHED_LEVEL).T >> up)
+        touching = (abs(gaps) <= 1).all(axis=1)
+        due += (steps[:, np.newaxis] * touching[:-1]).max(axis=0)
+        close, step = close[touching[-1]], 2 * int(steps[-1])
     while len(close):
         gaps = points[close].cells(level + step) - others[close].cells(level + step)
         close = close[(abs(gaps) <= 1).all(axis=1)]

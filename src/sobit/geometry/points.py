@@ -25,6 +25,7 @@ CELL_BITS = 54
 """Longer cells are Python integers, so that a cell can always be shifted a few levels down."""
 
 CACHED_LEVEL = 46
+_WORD_LEVEL = 61
 _FAR = 2**15
 """Points farther than this from the origin are put, for the purpose of cells, at this distance."""
 
@@ -174,6 +175,64 @@ class Frame:
         above = narrow(shifted(above, max(-self.exponent, 0)))
         common = shifted(common, max(self.exponent, 0))
         return Points(above, common if common.ndim else int(common))
+
+
+class LongPoints(Points):
+    """Points of the unit cube, whose numerators are Python integers over one denominator.
+
+    Those are slow to copy and to subtract. So each point also has a row of machine words: its cell
+    of _WORD_LEVEL, the lowest bits of its numerators, and where the numerators themselves are. A
+    selection copies the rows, which answer most questions.
+    """
+
+    denominators: int
+    _source: Whole
+    _words: Index
+
+    def __init__(self, source: Whole, denominator: int, words: Index) -> None:
+        vars(self).update(_source=source, denominators=denominator, _words=words)
+
+    @staticmethod
+    def if_long(points: Points) -> Points:
+        """Return the same points, in this form if that makes them quicker."""
+        above, below = points.numerators, points.denominators
+        if above.dtype != object or not isinstance(below, int):
+            return points
+        cells, lowest = points.exact_cells(_WORD_LEVEL, _WORD), above & 2**_WORD - 1
+        words = np.column_stack([cells, lowest.astype(np.int64), np.arange(len(above))])
+        return LongPoints(above, below, words)
+
+    @cached_property
+    def numerators(self) -> Whole:  # type: ignore[override]
+        return _rows(self._source, self._words[:, -1])
+
+    @property
+    def dimension(self) -> int:
+        return int(self._source.shape[1])
+
+    def __len__(self) -> int:
+        return len(self._words)
+
+    def __getitem__(self, index: Any) -> Points:
+        return LongPoints(self._source, self.denominators, _rows(self._words, index))
+
+    def cells(self, level: Levels) -> Whole:
+        return super().cells(level) if isinstance(level, np.ndarray) else self.exact_cells(level)
+
+    def exact_cells(self, level: int, bits: int = CELL_BITS) -> Whole:
+        if level > _WORD_LEVEL:
+            return super().exact_cells(level, bits)
+        cells = self._words[:, : self.dimension] >> min(_WORD_LEVEL - level, 63)
+        return cells if level <= bits else narrow(cells, bits)
+
+    def minus(self, other: Points, levels: Levels = 0) -> Offsets:
+        if isinstance(other, LongPoints) and other.denominators == (below := self.denominators):
+            gaps, n = self._words - other._words, self.dimension
+            if below << _bits(gaps[:, :n]) <= 1 << _WORD_LEVEL + _WORD - 1:
+                # The differences are below 2**(_WORD - 1), so their lowest bits are all of them.
+                short = gaps[:, n:-1] << 64 - _WORD >> 64 - _WORD
+                return short, below, _column(levels)
+        return super().minus(other, levels)
 
 
 def narrow(values: Any, bits: int = _WORD) -> Whole:

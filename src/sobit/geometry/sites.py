@@ -10,7 +10,7 @@ import numpy as np
 from sobit.errors import InputError
 from sobit.geometry import morton
 from sobit.geometry.compiled import CompiledSites
-from sobit.geometry.points import CACHED_LEVEL, Levels, Points
+from sobit.geometry.points import CACHED_LEVEL, Levels, LongPoints, Points
 from sobit.geometry.ragged import Index, Mask, Whole, batches, by_value, changes, expand, least
 from sobit.limits import MAX_LEVELS
 
@@ -63,7 +63,7 @@ class Sites:
     """
 
     def __init__(self, points: Points) -> None:
-        self.points = points
+        self.points = points = LongPoints.if_long(points)
         self.dimension = points.dimension
         self._word_level = morton.KEY_BITS // self.dimension - 1
         self._word_keys = morton.keys(points.cells(self._word_level), self._word_level)

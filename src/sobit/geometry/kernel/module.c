@@ -126,6 +126,39 @@ static int64_t held(Query *query, const int64_t *cell, int64_t level)
     return total;
 }
 
+/* Return #(3Q ∩ E). Below the table's level, the keys between those of the first and the last cell
+ * of 3Q are usually few, and testing each costs less than a search for each cell. */
+static int64_t count_in(Query *query, const int64_t *cell, int64_t level)
+{
+    enum { FEW = 24 };
+    const Sites *sites = query->sites;
+    const int n = sites->dimension;
+    if (level <= sites->table_level)
+        return held(query, cell, level);
+    Key first = 0, last = 0;
+    for (int axis = 0; axis < n; axis++) {
+        if (cell[axis] < 1 || cell[axis] >= ((int64_t)1 << level) - 1)
+            return held(query, cell, level);
+        const Key own = spread(sites, cell[axis]), mask = sites->masks[level];
+        first |= ((own - 1) & mask) << axis, last |= (((own | ~mask) + 1) & mask) << axis;
+    }
+    const int spare = (sites->key_level - level) * n, finer = (level - sites->table_level) * n;
+    const int32_t low = sites->table[(uint64_t)(first >> finer)];
+    const int32_t high = sites->table[(uint64_t)(last >> finer) + 1];
+    int32_t site = first_from(sites->keys, low, high, first << spare);
+    const Key beyond = (last + 1) << spare;
+    if (site + FEW < high && sites->keys[site + FEW] < beyond)
+        return held(query, cell, level);
+    int64_t total = 0;
+    for (; site < high && sites->keys[site] < beyond; site++) {
+        int inside = query->ranks ? query->ranks[site + 1] - query->ranks[site] : 1;
+        for (int axis = 0; axis < n; axis++)
+            inside &= llabs((sites->places[(int64_t)site * n + axis] >> (PLACE_LEVEL - level)) - cell[axis]) <= 1;
+        total += inside;
+    }
+    return total;
+}
+
 /* Making and freeing the sites */
 
 static void free_sites(Sites *sites)
@@ -274,7 +307,7 @@ static int counts(Query *query, int64_t i, const int64_t *cell, int64_t level, i
 {
     if (!reserve(out, query->count - i))
         return 0;
-    out->data[out->size++] = held(query, cell, level);
+    out->data[out->size++] = count_in(query, cell, level);
     return 1;
 }
 
@@ -332,7 +365,7 @@ static int depths(Query *query, int64_t i, const int64_t *cell, int64_t level, i
             guess = low + (high - low) / 2, stride = 64;
         for (int axis = 0; axis < n; axis++)
             coarse[axis] = cell[axis] >> (level - guess < 63 ? level - guess : 63);
-        if (held(query, coarse, guess) > most)
+        if (count_in(query, coarse, guess) > most)
             low = guess + 1, guess += stride;
         else
             high = guess, guess -= stride;

@@ -58,7 +58,7 @@ def parts_of(geometry: Geometry, space: JetSpace, homogeneous: bool) -> list[Par
 def _part(
     points: Points, members: Index, space: JetSpace, unit: int | None = None, finest: int = 0
 ) -> Part:
-    """Return a part in its own frame. In W^{m,p} its top cubes are 4 times those of level `unit`."""
+    """Return a part in its own frame. In W^{m,p}, `unit` is the level of the unit of length."""
     frame = Frame.around(points)
     inside = frame.inside(points)
     order = key_order(inside)

@@ -68,7 +68,9 @@ class Pieces:
             sites[part] = _anchors_first(sites[part], anchors)
             found.append((anchors.monomials, anchors.ranks, anchors.neglected))
         monomials, ranks, neglected = map(np.concatenate, zip(*found, strict=True))
-        return Pieces(net, tree, of_leaf, sites, widths, levels, monomials, ranks, finest, neglected)
+        return Pieces(
+            net, tree, of_leaf, sites, widths, levels, monomials, ranks, finest, neglected
+        )
 
     @cached_property
     def extra_bits(self) -> Index:
