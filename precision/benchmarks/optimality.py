@@ -22,21 +22,22 @@ METHODS = {"practical": optimality_cases.GROUPS, "refined": refined_cases.GROUPS
 
 
 def backend_for(case):
-    """Return float64 if a thousand times its roundoff would not show in the finest cell."""
+    """Return None, the default, if 1,000 roundings of a double would not show in the finest cell."""
     side, n = case.quadrature[1].min(), case.points.shape[1]
     noise = 2.0**-43 * abs(case.values).max() * (4 / side) ** case.m * side ** (n / case.p)
-    return sobit.Float("float64") if n > 1 and noise < case.reference else sobit.Machine(160)
+    return None if n > 1 and noise < case.reference else sobit.Machine(160)
 
 
 def measure(case, method, constants):
     """Return C, and the estimate F.norm over the reference."""
+    backend = backend_for(case)
     fitted = sobit.fit(
         case.points,
         case.values,
         m=case.m,
         p=case.p,
         homogeneous=case.homogeneous,
-        backend=backend_for(case),
+        backend=backend,
         method=method,
         constants=constants,
     )
@@ -48,7 +49,8 @@ def measure(case, method, constants):
     quadrature = centres[some], sides[some]
     orders = [case.m] if case.homogeneous else range(case.m + 1)
     norm = np.linalg.norm([seminorm(fitted, quadrature, m, case.p) for m in orders], case.p)
-    return norm * step ** (1 / case.p) / case.reference, fitted.norm.to_float64() / case.reference
+    estimate = fitted.norm.to_float64() if backend else fitted.norm
+    return norm * step ** (1 / case.p) / case.reference, estimate / case.reference
 
 
 def draw(results, groups, path):

@@ -102,6 +102,19 @@ def curves(m):
     yield sampled("600 points on a curve", turned(random, t, np.sin(3 * t) / 5), m)
 
 
+def tight_curves(m, count=12):
+    """One to three short curves of any bend, at sizes down to 2^-11, among scattered points."""
+    for seed in range(count):
+        random = np.random.default_rng([15, seed])
+        parts = [CORNERS, random.random((random.integers(30), 2))]
+        for _ in range(curves := 1 + seed % 3):
+            t = uneven(random, random.integers(5, 130 // curves))
+            a, b, c = random.normal(size=3)
+            shape = (np.cos(4 * a * t), np.sin(4 * a * t)) if seed % 2 else (t, b * t**2 + c * t**3)
+            parts.append(random.random(2) + turned(random, *shape) / 2 ** random.uniform(1, 11))
+        yield sampled(f"seed {seed}", np.concatenate(parts), m)
+
+
 def new_lines():
     return list(first.on_a_line(2, 2, seeds=9))[32:]
 
@@ -122,7 +135,8 @@ GROUPS = {
     "n=2 m=3 p=4": (FUNCTION, 1.5, lambda: first.higher(2, 3, 4, 40, 4)),
     "n=2 m=3 p=4, new": (FUNCTION, 1.5, lambda: spread(3, (8, 14, 20))),
     "n=2 m=3 p=4 on curves": (FUNCTION, 30, lambda: first.curves(3, 4)),
-    "n=2 m=3 p=4 on curves, new": (FUNCTION, 30, lambda: curves(3)),
+    "n=2 m=3 p=4 on longer curves": (FUNCTION, 30, lambda: curves(3)),
+    "n=2 m=3 p=4 on tight curves, new": (FUNCTION, 30, lambda: tight_curves(3)),
     "n=2 m=4 p=4, new": (FUNCTION, None, lambda: spread(4, (7, 15))),
     "n=3 m=2 p=4": (FUNCTION, None, lambda: first.higher(3, 2, 4, 25, 2)),
 }

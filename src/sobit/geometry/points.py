@@ -231,7 +231,8 @@ class LongPoints(Points):
             if below << _bits(gaps[:, :n]) <= 1 << _WORD_LEVEL + _WORD - 1:
                 # The differences are below 2**(_WORD - 1), so their lowest bits are all of them.
                 short = gaps[:, n:-1] << 64 - _WORD >> 64 - _WORD
-                return short, below, _column(levels)
+                twos = (below & -below).bit_length() - 1
+                return short, below >> twos, _column(levels) - twos
         return super().minus(other, levels)
 
 
