@@ -22,7 +22,7 @@ METHODS = {"practical": optimality_cases.GROUPS, "refined": refined_cases.GROUPS
 
 
 def backend_for(case):
-    """Return None, the default, if 1,000 roundings of a double would not show in the finest cell."""
+    """Return the default if 1,000 roundings of a double would not show in the finest cell."""
     side, n = case.quadrature[1].min(), case.points.shape[1]
     noise = 2.0**-43 * abs(case.values).max() * (4 / side) ** case.m * side ** (n / case.p)
     return None if n > 1 and noise < case.reference else sobit.Machine(160)

@@ -123,6 +123,13 @@ def test_a_fractional_power_fits_in_floats_and_has_a_ball_for_its_reference():
     assert (comparison.reference, comparison.accurate_bits > 90) == ("ball", True)
 
 
+@pytest.mark.parametrize("bend", [0, Fraction(1, 2**191)])
+def test_balls_enclose_a_norm_that_they_cannot_tell_from_0(bend):
+    data = {"points": [0, 1, 3, 7], "values": [0, 1, 9, 49 + bend], "m": 3, "regularizer": 0}
+    ball, exact = (sobit.fit(**data, backend=b).norm for b in (sobit.Ball(200), EXACT))
+    assert abs(ball.to_fractions() - exact.to_fractions()) <= ball.radii() < 2**-180
+
+
 def test_shapes_follow_the_queries():
     line, plane = sobit.fit([0, 1, 3], [1, 3, 7]), sobit.fit([[0, 0], [1, 0], [0, 1]], [1, 2, 3])
     assert line(2) == pytest.approx(5)

@@ -136,20 +136,24 @@ class Fit:
         if self._rows is None:
             return ()
         unequal = unequal_axes(self._points, self._axes, self.columns)
-        field, jets, setting = self._field, self._jets, self._field.setting
         try:
-            # The check is made on a copy in floats, so that it asks no work of the backend.
-            if isinstance(field, RefinedField) and field.geometry.bits > FLOAT64.bits:
-                jets = Float(field.geometry.bits).array(jets.to_fractions())
-            elif not isinstance(field, PrintedField):
-                jets = FLOAT64.array(jets.to_float64())
-            if not isinstance(field, PrintedField):
-                field = replace(field, setting=replace(field.setting, backend=jets.backend))
-            copy = replace(self, _field=field, _jets=jets, _plain=True)
-            data = self._points, copy._jets_as_given[:, 0].to_float64(), field.geometry
-            return unequal + wild_values(copy, *data, self._axes, self._rows, setting)
+            copy = self._in_floats()
+            data = self._points, copy._jets_as_given[:, 0].to_float64(), self._field.geometry
+            return unequal + wild_values(copy, *data, self._axes, self._rows, self._field.setting)
         except SobitError:
             return (*unequal, UNCHECKED)
+
+    def _in_floats(self) -> Fit:
+        """Return a copy with plain results that, if it can, asks no work of this fit's backend."""
+        field = self._field
+        if isinstance(field, PrintedField):
+            return replace(self, _plain=True)
+        if isinstance(field, RefinedField) and field.geometry.bits > FLOAT64.bits:
+            jets = Float(field.geometry.bits).array(self._jets.to_fractions())
+        else:
+            jets = FLOAT64.array(self._jets.to_float64())
+        field = replace(field, setting=replace(field.setting, backend=jets.backend))
+        return replace(self, _field=field, _jets=jets, _plain=True)
 
     @cached_property
     def _functionals(self) -> Array:
@@ -206,7 +210,8 @@ def _norm(x: Array, p: Fraction) -> Array:
         # These are balls around 0, whose largest cannot scale the others. By the triangle
         # inequality the norm is that of their centres, to within the sum of their radii.
         centres = x.backend.array(x.to_fractions())
-        return lp.norm(centres, p) + (x - centres).sum()
+        slack: Array = (x - centres).sum()
+        return lp.norm(centres, p) + slack
 
 
 def _written(value: Any) -> Any:

@@ -19,7 +19,8 @@ def spread(values: Whole, bits: int, dimension: int) -> Whole:
     step = KEY_BITS // dimension
     if bits > step:  # a word at a time, so as to make few Python integers
         higher = spread(values >> step, bits - step, dimension).astype(object)
-        return higher << step * dimension | spread(values & 2**step - 1, step, dimension)
+        lower = spread(values & 2**step - 1, step, dimension)
+        return np.asarray(higher << step * dimension | lower)
     piece, values = min(_PIECE, step), values.astype(np.int64, copy=False)
     table, result = _table(piece, dimension), np.zeros(values.shape, dtype=np.int64)
     for start in range(0, bits, piece):

@@ -203,7 +203,7 @@ class LongPoints(Points):
         return LongPoints(above, below, words)
 
     @cached_property
-    def numerators(self) -> Whole:  # type: ignore[override]
+    def numerators(self) -> Whole:
         return _rows(self._source, self._words[:, -1])
 
     @property

@@ -1,3 +1,4 @@
+import re
 from fractions import Fraction
 
 import numpy as np
@@ -104,6 +105,33 @@ def test_the_splines_around_a_tight_arc_agree_on_its_slope(octaves):
     at = 0.45 + size * np.random.default_rng(0).uniform(-3, 4, (400, 2))
     # A norm like the function's allows second derivatives of 4 / sqrt(size) across the arc.
     assert curvature(refined(points, smooth(points)), at, size / 64) < 4 / size**0.5
+
+
+def tight_curve(count, octaves):
+    t = np.linspace(0, 1, count)
+    return np.r_[CORNERS, 0.45 + np.c_[t, np.sin(3 * t) / 4] / 2**octaves]
+
+
+@pytest.mark.parametrize(("count", "octaves"), [(20, 7), (130, 7), (8, 30)], ids=str)
+def test_for_m_3_a_tight_curve_bends_the_fit_no_more_than_the_function(count, octaves):
+    points, size, machine = tight_curve(count, octaves), 2.0**-octaves, sobit.Machine(256)
+    # Doubles would not hold the third differences of the smallest curve.
+    values = smooth(points if octaves < 20 else machine.array(points))
+    F = refined(points, values, m=3)
+    at = points[4 :: count // 8] + size / count * np.random.default_rng(0).normal(size=2)
+    near, far = F.jet(np.array([at, at + size / count / 8]))
+    # The function's third derivatives are at most 8, and a norm like its own allows this.
+    assert (abs(far - near)[:, 3:] < 8 / size**0.5 * size / count / 8).all()
+
+
+def test_a_backend_too_narrow_for_a_tight_curve_says_what_is_enough():
+    points = tight_curve(8, 9)
+    (note,) = refined(points, smooth(points), m=3, backend=sobit.Float("float64")).notes
+    enough = sobit.Machine(int(re.search(r"use Machine\((\d+)\)", note)[1]))
+    assert not refined(points, smooth(points), m=3, backend=enough).notes
+    assert refined(points, smooth(points)).backend == sobit.Float("float64")
+    with pytest.raises(sobit.InputError, match="too small for Machine"):
+        refined(points, smooth(points) * 1e-60, m=3)
 
 
 def test_planes_come_back_near_and_far():

@@ -8,6 +8,7 @@ import numpy as np
 
 from sobit.arithmetic import Array
 from sobit.sobolev.arrays import join
+from sobit.sobolev.refined.batched import gauss_jordan
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,12 +80,5 @@ def _following(blocks: Array, count: int) -> Array:
 
 
 def _inverses(matrices: Array) -> Array:
-    """Invert (k, b, b) by Gauss-Jordan elimination. Their pivots are positive."""
-    count, size, _ = matrices.shape
-    identity = np.broadcast_to(np.eye(size, dtype=np.int64), (count, size, size))
-    rows = join([matrices, matrices.backend.ratios(identity)], axis=2)
-    for j in range(size):
-        pivot_row = rows[:, j] / rows[:, j, j, np.newaxis]
-        rows = rows - rows[:, :, j, np.newaxis] * pivot_row[:, np.newaxis]
-        rows[:, j] = pivot_row
-    return rows[:, :, size:]
+    """Invert (k, b, b). Their pivots are positive."""
+    return gauss_jordan(matrices.transpose(1, 2, 0))[:, matrices.shape[1] :].transpose(2, 0, 1)

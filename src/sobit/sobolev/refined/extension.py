@@ -76,7 +76,7 @@ class _Term:
     ) -> None:
         """Add its jets at the points to `jets`, which are in the units of this level."""
         frame, full, at = self.part.frame, self.setting.space, np.arange(len(points))
-        if self.is_island:
+        if self.is_island:  # it has faded to 0 two cubes of this level away
             around = TOP - frame.exponent - 1
             gaps = points.cells(around) - self._origin_outside.cells(around)
             if not len(at := at[(abs(gaps) <= 2).all(axis=1)]):

@@ -14,6 +14,7 @@ from sobit.errors import Inexact
 from sobit.geometry.ragged import Mask
 from sobit.sobolev.arrays import number, square_root, stack, where
 from sobit.sobolev.jets import JetSpace
+from sobit.sobolev.refined.batched import total
 
 _ROOTS = 3
 """s is a multiple of 2**-_ROOTS, so that a power takes square roots alone."""
@@ -82,11 +83,6 @@ class Kernel:
             taken, digits = divmod(2 * digits, 2**_ROOTS)
             factors += [squares] * taken
         return math.prod(factors[1:], start=factors[0])
-
-
-def total(x: Array) -> Array:
-    """Return the sum along the first axis."""
-    return x.segment_sum([0, len(x)])[0]
 
 
 def _squares(differences: list[Array]) -> Array:

@@ -102,7 +102,8 @@ def _offsets(points: Points, windows: Index, levels: Index) -> Doubles:
     offsets = points[windows.ravel()].minus(
         points[windows[:, 0].repeat(width)], levels.repeat(width)
     )
-    return Float("float64").ratios(*offsets).to_float64().reshape(*windows.shape, -1)
+    doubles: Doubles = Float("float64").ratios(*offsets).to_float64()
+    return doubles.reshape(*windows.shape, -1)
 
 
 def _anchors_first(windows: Index, anchors: Anchors) -> Index:

@@ -1,8 +1,9 @@
-"""From which level on does a window that only glances at a region have to see each site?
+"""Which sites stand for a region, in a window that has room for only a few of them?
 
-The net would do, if values were all that mattered. But a cluster or a pair of close lines also
-fixes a slope, which every spline near it must share. So each cell is represented by its few oldest
-sites, and by the oldest link in each direction.
+A site's seniority is the coarsest level at which it does. The net would do, if values were all that
+mattered. But a cluster or a pair of close lines also fixes a slope, which every spline near it must
+share. So each cell is represented by its few oldest sites, those born first in the net, and by the
+oldest link to a parent in each direction.
 """
 
 import numpy as np
@@ -20,11 +21,12 @@ def seniority(net: Net, oldest: int) -> Index:
     """Return a level for each site: its birth, or an earlier one if it represents a cell."""
     points, births = net.sites.points, net.births
     directions, result = _directions(net), births.copy()
+    # From the finest level up, the sites that no longer represent a cell are `dropped`.
     standing = np.arange(len(births))
     levels = distinct(distinct(births)[1:, np.newaxis] - np.arange(_LAG + 1))
     for level in [*map(int, levels[::-1]), None]:
         if level is None:
-            fallen, since = standing, 0
+            dropped, since = standing, 0
         else:
             cells = np.cumsum(changes(points[standing].cells(level)))
             order = np.lexsort((births[standing], cells))
@@ -32,8 +34,8 @@ def seniority(net: Net, oldest: int) -> Index:
             kept[order] = np.arange(len(order)) - cells.searchsorted(cells) < oldest
             kinds = (cells * 3**points.dimension + directions[standing])[order]
             kept[order[np.unique(kinds, return_index=True)[1]]] = True
-            fallen, standing, since = standing[~kept], standing[kept], level + 1
-        for ends in (fallen, net.parents[fallen]):
+            dropped, standing, since = standing[~kept], standing[kept], level + 1
+        for ends in (dropped, net.parents[dropped]):
             result[ends] = np.minimum(result[ends], since + _LAG)
     return result
 

@@ -16,7 +16,8 @@ from sobit.geometry.ragged import Index
 from sobit.sobolev.arrays import join, ldexp, maximum, noise, number, stack
 from sobit.sobolev.jets import JetSpace
 from sobit.sobolev.practical.constants import Setting
-from sobit.sobolev.refined.kernel import Kernel, total
+from sobit.sobolev.refined.batched import gauss_jordan, total
+from sobit.sobolev.refined.kernel import Kernel
 
 _NOISE_BITS = 6
 """How far roundoff is taken to have grown by the last pivot."""
@@ -96,14 +97,9 @@ def _lagrange(space: JetSpace, nodes: list[Array], monomials: Index) -> tuple[Ar
         for axis in np.repeat(np.arange(space.dimension), alpha):
             term = term * nodes[axis]
         powers.append(term)
-    # Row j is a polynomial: its values at the sites, and then its coefficients.
     values = stack(powers).transpose(1, 2, 0)[np.arange(count), monomials].transpose(0, 2, 1)
-    identity = np.broadcast_to(np.eye(rank, dtype=np.int64)[..., np.newaxis], (rank, rank, count))
-    rows = join([values, backend.ratios(identity)], axis=1)
-    for j in range(rank):
-        pivot_row = rows[j] / rows[j, j]
-        rows = rows - rows[:, j, np.newaxis] * pivot_row
-        rows[j] = pivot_row
+    # Row j is a polynomial: its values at the sites, and then its coefficients.
+    rows = gauss_jordan(values)
     return rows[:, width:], rows[:, rank:width]
 
 
