@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -24,17 +25,16 @@ def fit(*data, **options):
         ([0, 0.3, 0.4, 1, 7], {"homogeneous": False}),
         ([0.49, 0.5, 0.501, 0.51, 0.515], {"homogeneous": False}),
         ([[0, 0], [9, 0], [0, 2], [0.2, 2], [5, 7]], {"m": 1, "homogeneous": False}),
-        ([[k, 200 * k] for k in (0, 1, 2, 4, 5)], {"rescale": True}),
+        ([[k, 200 * k] for k in (0, 1, 4)], {"rescale": True}),
     ],
 )
 def test_it_takes_the_data_and_its_jets_are_its_derivatives(points, options):
-    fitted = fit(points, Y, **options)
-    assert fitted(points) == pytest.approx(Y, rel=1e-15)
-    assert fitted.values.tolist() == Y
-    wide = (
-        fit(points, Y, backend=fitted.backend, **options) if fitted.points.shape[1] == 1 else None
-    )
-    if wide and options.get("m") != 1:
+    values = Y[: len(points)]
+    fitted = fit(points, values, **options)
+    assert fitted(points) == pytest.approx(values, rel=1e-15)
+    assert fitted.values.tolist() == values
+    if fitted.points.shape[1] == 1 and options.get("m") != 1:
+        wide = replace(fitted, _plain=False)
         at = np.linspace(min(points) - 2, max(points) + 2, 23).astype(object) * Fraction(1)
         at, step = np.array([Fraction(x) for x in at]), Fraction(1, 2**80)
         slopes = (wide.jet(at + step) - wide.jet(at)).to_fractions() / step

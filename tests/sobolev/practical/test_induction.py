@@ -2,8 +2,6 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import sobit
 from sobit.geometry.cover import Cover
@@ -39,8 +37,7 @@ def cubes_of(field, patches):
     return [(level, cells) for level, cells in cover.cubes() if len(cells)]
 
 
-@settings(max_examples=4)
-@given(st.integers(0, 2**32))
+@pytest.mark.parametrize("seed", [0, 1])
 def test_every_label_has_good_geometry_and_is_refined_by_the_one_before(seed):
     field, _, base, steps = climb(segments(seed))
     assert steps

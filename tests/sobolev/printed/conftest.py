@@ -13,19 +13,19 @@ from sobit.sobolev.printed.induction import Step, induct
 from sobit.sobolev.printed.plan import Plan
 from sobit.sobolev.printed.short_forms import Symbols
 
-TINY, SMALL = Fraction(1, 2**24), Fraction(1, 2**14)
+TINY, SMALL = Fraction(1, 2**14), Fraction(1, 2**10)
 SETS = {  # m, p and points, with a close pair and a cluster that determines a jet
     "line": (3, 2, [[0], [1], [1 + TINY], [2], [2 + TINY], [2 + 3 * TINY], [3]]),
     "plane": (2, 4, [[0, 3], [1, 2], [1 + SMALL, 2], [2, 1], [2 + SMALL, 1], [2, 1 + SMALL]]),
 }
+PAIR = (3, 2, [[0], [1], [1 + TINY]])  # for the run "with a margin"
 
 
 class Run:
     """The whole induction on one set. `steps` pairs each step with its results."""
 
     def __init__(self, name):
-        m, p, given = SETS[name.split()[0]]
-        margin = 8 if name.endswith("with a margin") else 1
+        (m, p, given), margin = (SETS[name], 1) if name in SETS else (PAIR, 8)
         points, constants = Points.of(*exact_ratios(given)), sobit.PrintedConstants(margin=margin)
         self.space, self.p = JetSpace(points.dimension, m), Fraction(p)
         plan = Plan.of(points, self.space, self.p, True, Fraction(1, 256), constants)

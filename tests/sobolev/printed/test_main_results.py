@@ -67,7 +67,7 @@ def test_cz2_the_window_of_a_small_cube_is_not_tagged(run, by):
 
 @pytest.mark.parametrize(
     ("run", "factor"),
-    [("line", "3/2"), ("plane", "3/2"), ("line with a margin", 3)],
+    [("line", "3/2"), ("plane", "3/2"), ("with a margin", 3)],
     indirect=["run"],
 )
 def test_cz3_a_cube_that_is_not_simple_is_tagged(run, by, factor):
@@ -149,9 +149,8 @@ def test_the_functionals_are_at_least_the_trace_norm(run, by):
             for values, polynomial in (rough, smooth(run, by, cube)):
                 x, side = centre(cube), (1 + results.collar) * cube.side
                 least = by.trace_norm(run.points, values, x, side, by.shift(x) @ polynomial)
-                assert least <= 30 * m_of(
-                    run, results, results.cz.numbers[cube], values, polynomial, by
-                )
+                found = m_of(run, results, results.cz.numbers[cube], values, polynomial, by)
+                assert least <= 30 * found + 1e-100  # the definition has its own roundoff
 
 
 def test_the_functionals_are_at_most_the_norm_of_an_interpolant(run, by):

@@ -62,10 +62,12 @@ def test_it_takes_the_data_continuously_and_is_linear(spread, homogeneous):
     points = SPREADS[spread](random)
     T = sobit.extension_operator(points, homogeneous=homogeneous, method="refined")
     f, g = smooth(points), points[:, 0] ** 2
-    assert (T(f)(points) == f).all()
-    assert T(f)(points + 2.0**-45) == pytest.approx(f, abs=1e-9)
     at = points[:20] + random.normal(size=(20, 2)) / 100
-    assert T(f - 3 * g)(at) == pytest.approx(T(f)(at) - 3 * T(g)(at), abs=1e-5)
+    found = T(f)(np.r_[points, points + 2.0**-45, at])
+    on, near, between = np.split(found, [len(f), 2 * len(f)])
+    assert (on == f).all()
+    assert near == pytest.approx(f, abs=1e-9)
+    assert T(f - 3 * g)(at) == pytest.approx(between - 3 * T(g)(at), abs=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -76,11 +78,12 @@ def test_its_derivatives_are_those_of_its_values(options):
     points = random.random((130, 2)) * [3, 2]
     F = refined(points, smooth(points), **options)
     at, step = np.r_[points[:5], random.uniform(-2, 5, (20, 2)), [[40, -30]]], 2.0**-16
-    jets, indices = F.jet(at), F.multi_indices
+    shifts, indices = step * np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]]), F.multi_indices
+    jets, *shifted = F.jet(at + shifts[:, np.newaxis])
     for column, alpha in list(enumerate(indices))[1:]:
-        shift = np.eye(2, dtype=int)[np.argmax(alpha)]
-        lower = indices.index(tuple(alpha - shift))
-        slopes = (F.jet(at + step * shift) - F.jet(at - step * shift))[:, lower] / (2 * step)
+        axis = np.argmax(alpha)
+        lower = indices.index(tuple(alpha - np.eye(2, dtype=int)[axis]))
+        slopes = (shifted[2 * axis] - shifted[2 * axis + 1])[:, lower] / (2 * step)
         assert jets[:, column] == pytest.approx(slopes, rel=2e-3, abs=2e-3)
 
 
