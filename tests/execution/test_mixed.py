@@ -175,3 +175,12 @@ def test_a_file_may_move_but_not_change(tmp_path):
 def test_what_is_no_assignment_is_refused(lines):
     with pytest.raises(InputError):
         Mixed(lines)
+
+
+def test_a_line_of_whole_numbers_rounds_to_nearest_as_numpy_does():
+    def nearest(x):
+        return np.rint(x)
+
+    x = [3.0, 5.0, 2.0, -7.0, 2.5, 3.25]
+    mixed = Mixed({(__file__, nearest.__code__.co_firstlineno + 1): Fixed(8, 0)}, Fixed(8, 8))
+    assert compare(nearest, x, backend=mixed).finite.tolist() == np.rint(x).tolist()

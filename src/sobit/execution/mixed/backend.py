@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from sobit.arithmetic import Backend, Fixed, Float, Machine, Native, NumberFormat
 from sobit.arithmetic.backends.carriers import Carrier, carrier_of
 from sobit.arithmetic.core.backend import finite_format
+from sobit.arithmetic.core.nearest import TO_NEAREST
 from sobit.arithmetic.core.primitives import Integers, Relation, Storage
 from sobit.errors import InputError
 from sobit.execution.mixed.sources import SourceChanged, digest, short_name
@@ -239,6 +240,11 @@ class Mixed(Backend):
 
     def decide(self, relation: Relation, x: Storage, y: Storage) -> NDArray[np.bool_]:
         return self._carrier.backend.decide(relation, self.cast(x), self.cast(y))
+
+    def piecewise(self, name: str, *xs: Storage) -> Storage:
+        if name in TO_NEAREST:  # only the line's own format knows whether it has a 1/2
+            return self._operate("piecewise", xs, before=(name,))
+        return super().piecewise(name, *xs)
 
     def floor(self, x: Storage) -> NDArray[Any]:
         return self._carrier.backend.floor(self.cast(x))
