@@ -69,6 +69,7 @@ def test_what_is_not_heeded_is_noted_through_every_call(load):
     (FPCore middle ((! :precision binary16 x)) (if TRUE (deep x) (faulty)))
     (FPCore (x) :precision integer :round toZero (! :precision real :overflow wrap (middle x)))"""
     assert last(load, text, 1).notes == [
+        "on any backend but Native(), "
         "the backend's arithmetic takes the place of :precision real, :round toZero, "
         ":overflow wrap, :precision binary16 in 'middle', :precision binary32 in 'deep'"
     ]

@@ -78,8 +78,11 @@ class _Syntax:
         }
         self.makers: dict[tuple[Any, ...], ast.AST] = {}
         for x in self.parents:
-            if isinstance(x, ast.JoinedStr | ast.BinOp | ast.Call):
-                self.makers.setdefault((x.lineno, x.end_lineno, x.col_offset, x.end_col_offset), x)
+            if isinstance(x, ast.JoinedStr | ast.FormattedValue | ast.BinOp | ast.Call):
+                # From Python 3.12 on, each field of an f-string has a position of its own
+                maker = self.parents[x] if isinstance(x, ast.FormattedValue) else x
+                span = x.lineno, x.end_lineno, x.col_offset, x.end_col_offset
+                self.makers.setdefault(span, maker)
 
     def ends(self, text: ast.AST, seen: set[str]) -> Iterator[ast.AST | None]:
         """Yield each statement that shows or returns some text, and None for any other use.
