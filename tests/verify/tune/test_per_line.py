@@ -150,6 +150,12 @@ def test_over_a_range_the_assignment_is_proved():
     assert error_in_numpy(everywhere, [row["bits"] for row in point.lines]) > 2.0**-20
 
 
+def test_the_proof_covers_the_ranges_of_every_data_set():
+    low, high = sobit.Range(1, 2), sobit.Range(1000, 2000)
+    t = tune(lambda x: x / 3, low, accuracy=8, per_line=True, formats=FORMATS, also=[(high,)])
+    assert [row["bits"] for row in t.lines] == [24]  # float16 has steps of 1/2 at 600
+
+
 def test_over_a_range_the_lines_that_only_compute_constants_are_tuned_too():
     def f(x):
         main = np.sqrt(np.arange(2.0, 5)) / 3
