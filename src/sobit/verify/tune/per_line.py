@@ -48,7 +48,8 @@ def by_line(
         return Mixed({line: formats[level] for line, level in levels.items()}, widest, digests)
 
     for start in formats[formats.index(single) :][: _WIDER_STARTS if proved else 1]:
-        if (best := counted(Mixed({}, start))).passed:  # which also finds the lines
+        best = counted(Mixed({}, start))  # which also finds the lines
+        if best.passed or best.status == "unsupported":
             break
     lines = [(row["file"], row["line"]) for row in best.lines]
     digests = {file: digest(file) for file, _ in lines}
