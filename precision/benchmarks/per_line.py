@@ -1,6 +1,6 @@
 """Tuning line by line, beside delta debugging and beside enumeration.
 
-    python precision/benchmarks/per_line.py [programs] [nile] [terrain_60] [machines] [small]
+    python precision/benchmarks/per_line.py [programs] [nile] [terrain_60] [others] [machines] [small]
 
 With no part it runs them all. terrain_60 takes several minutes, and each other part one or two.
 
@@ -21,7 +21,7 @@ from sobit.api.subjects import load_subjects
 from sobit.verify.compare.driver import Comparer
 from sobit.verify.options import Options
 
-PARTS = ["programs", "nile", "terrain_60", "machines", "small"]
+PARTS = ["programs", "nile", "terrain_60", "others", "machines", "small"]
 FORMATS = [sobit.Float(name) for name in ("bfloat16", "float16", "float32", "float64")]
 TRIPLES = [
     ("float16", "float32", "float64"),
@@ -60,6 +60,14 @@ def programs():
 def fits(accuracy):
     for name, example in ("nile", "nile"), ("terrain_60", "terrain"):
         yield f"fit of {name}", load_subjects(f"example:{example}")[0], accuracy
+
+
+def other_fits():
+    nile = load_subjects("example:nile")[0]
+    x = np.sort(np.random.default_rng(7).uniform(0, 50, 40)).round(2)
+    yield from (("fit of nile", nile, accuracy) for accuracy in (12, 14, 20))
+    yield "fit of a sine", sobit.FitProblem(x, np.sin(x).round(3)), 18
+    yield "fit of a cosine, m = 1, p = 3", sobit.FitProblem(x, np.cos(x).round(3), m=1, p=3), 22
 
 
 class Runs:
@@ -204,6 +212,8 @@ if __name__ == "__main__":
     listed += [row for row in fits(16) if row[0].split()[-1] in asked.parts]
     if listed:
         beside_delta_debugging(listed)
+    if "others" in asked.parts:
+        beside_delta_debugging([*other_fits()])
     if "machines" in asked.parts:
         on_machines([*programs(), *fits(53)])
     if "small" in asked.parts:
