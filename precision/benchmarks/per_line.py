@@ -1,8 +1,9 @@
 """Tuning line by line, beside delta debugging and beside enumeration.
 
-    python precision/benchmarks/per_line.py [programs] [nile] [terrain_60] [others] [machines] [small]
+    python precision/benchmarks/per_line.py [PART ...]
 
-With no part it runs them all. terrain_60 takes several minutes, and each other part one or two.
+The parts are programs, nile, terrain_60, others, machines and small. With none it runs them all.
+terrain_60 takes several minutes, and each other part one or two.
 
 A run is one comparison, whichever search asks for it. Both searches count the runs that find the
 best single format, and neither runs an assignment twice.
