@@ -18,7 +18,7 @@ SETS = {  # m, p and points, with a close pair and a cluster that determines a j
     "line": (3, 2, [[0], [1], [1 + TINY], [2], [2 + TINY], [2 + 3 * TINY], [3]]),
     "plane": (2, 4, [[0, 3], [1, 2], [1 + SMALL, 2], [2, 1], [2 + SMALL, 1], [2, 1 + SMALL]]),
 }
-PAIR = (3, 2, [[0], [1], [1 + TINY]])  # for the run "with a margin"
+PAIR = (3, 2, [[0], [1], [1 + TINY], [2]])  # for the run "with a margin"
 
 
 class Run:

@@ -101,9 +101,26 @@ def curvature(F, at, step):
     )
 
 
-@pytest.mark.parametrize("octaves", [7, 12])
-def test_the_splines_around_a_tight_arc_agree_on_its_slope(octaves):
-    size, t = 2.0**-octaves, np.linspace(0, 1, 200)
+ROW = np.linspace([0.2, 0.3], [0.8, 0.5], 100)
+GRADED = 2.0 ** -np.linspace(0, 16, 150)[:, np.newaxis]
+
+
+@pytest.mark.parametrize(
+    ("points", "room"),
+    [
+        (np.r_[ROW, np.add(ROW, [0, 2**-13])], 0.08),
+        (0.45 + GRADED * [0.5, 0.2] + GRADED**2 * [0, 0.01], GRADED),
+    ],
+    ids=["two close lines", "a curve that grows ever denser"],
+)
+def test_the_splines_along_a_line_agree_on_the_slope_across_it(points, room):
+    at = points + 2 * room * np.random.default_rng(0).normal(size=points.shape)
+    points = np.r_[CORNERS, points]
+    assert curvature(refined(points, smooth(points)), at, 2**-18) < 5  # the function's is 4
+
+
+def test_the_splines_around_a_tight_arc_agree_on_its_slope():
+    size, t = 2.0**-12, np.linspace(0, 1, 200)
     points = np.r_[CORNERS, 0.45 + size * np.c_[np.cos(t), np.sin(t)]]
     at = 0.45 + size * np.random.default_rng(0).uniform(-3, 4, (400, 2))
     # A norm like the function's allows second derivatives of 4 / sqrt(size) across the arc.
@@ -111,20 +128,20 @@ def test_the_splines_around_a_tight_arc_agree_on_its_slope(octaves):
 
 
 def tight_curve(count, octaves):
-    t = np.linspace(0, 1, count)
+    t = (np.arange(count) + 0.6 * np.random.default_rng(0).random(count)) / count * 0.9
     return np.r_[CORNERS, 0.45 + np.c_[t, np.sin(3 * t) / 4] / 2**octaves]
 
 
-@pytest.mark.parametrize(("count", "octaves"), [(20, 7), (130, 7), (8, 30)], ids=str)
+@pytest.mark.parametrize(("count", "octaves"), [(20, 7), (150, 7), (8, 30)], ids=str)
 def test_for_m_3_a_tight_curve_bends_the_fit_no_more_than_the_function(count, octaves):
     points, size, machine = tight_curve(count, octaves), 2.0**-octaves, sobit.Machine(256)
     # Doubles would not hold the third differences of the smallest curve.
     values = smooth(points if octaves < 20 else machine.array(points))
     F = refined(points, values, m=3)
-    at = points[4 :: count // 8] + size / count * np.random.default_rng(0).normal(size=2)
+    at = points[4 :: 1 + count // 50] + size / count * np.random.default_rng(0).normal(size=2)
     near, far = F.jet(np.array([at, at + size / count / 8]))
-    # The function's third derivatives are at most 8, and a norm like its own allows this.
-    assert (abs(far - near)[:, 3:] < 8 / size**0.5 * size / count / 8).all()
+    # The function's third derivatives are at most 8. One of its norm could have these on the curve.
+    assert abs(far - near)[:, 3:].max() / (size / count / 8) < 4 / size**0.5
 
 
 def test_a_backend_too_narrow_for_a_tight_curve_says_what_is_enough():
