@@ -199,16 +199,21 @@ class RefinedParameters(Parameters):
         return Machine(2 * (geometry.bits + self.space.order * abs(geometry.frame.exponent)))
 
     def notes_at(self, bits: int | None, geometry: RefinedGeometry) -> tuple[str, ...]:
-        """Also say so if the precision is too low for the splines to resolve the points."""
-        notes, enough = super().notes_at(bits, geometry), geometry.bits
-        if bits is None or enough <= max(bits, FLOAT64.bits):
-            return notes
-        return (
-            *notes,
-            f"some points lie on a tight curve or in a cluster, where splines with m = "
-            f"{self.space.order} need about {enough} bits. At {bits} the norm of the fit may be "
-            f"thousands of times the least: use Machine({enough}), which is slow, or m = 2",
-        )
+        """Also say so if the splines cannot resolve the points, at this precision or at any."""
+        notes, enough, m = list(super().notes_at(bits, geometry)), geometry.bits, self.space.order
+        if bits is not None and enough > max(bits, FLOAT64.bits):
+            notes.append(
+                f"some points lie on a tight curve or in a cluster, where splines with m = {m} "
+                f"need about {enough} bits. At {bits} the norm of the fit may be thousands of "
+                f"times the least: use Machine({enough}), which is slow, or m = 2"
+            )
+        if not all(pieces.resolved for pieces in geometry.pieces):
+            notes.append(
+                f"some points are too close for splines with m = {m} to resolve, with so few "
+                "others around them. The norm of the fit may be far above the least: add points "
+                "around them, or use m = 2"
+            )
+        return tuple(notes)
 
     def geometry(self, points: Ratios) -> RefinedGeometry:
         geometry = super().geometry(points)

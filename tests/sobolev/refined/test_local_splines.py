@@ -144,6 +144,13 @@ def test_for_m_3_a_tight_curve_bends_the_fit_no_more_than_the_function(count, oc
     assert abs(far - near)[:, 3:].max() / (size / count / 8) < 4 / size**0.5
 
 
+def test_a_monomial_that_an_arc_barely_determines_does_not_break_the_system():
+    t = np.linspace(0, 1, 40)
+    points = np.r_[CORNERS, 0.4 + np.c_[np.sin(t), np.cos(t)] / 20]
+    F, at = refined(points, smooth(points), m=4), points[4::8] + 1e-4
+    assert F(at) == pytest.approx(smooth(at), abs=1e-5)
+
+
 def test_a_backend_too_narrow_for_a_tight_curve_says_what_is_enough():
     points = tight_curve(8, 9)
     (note,) = refined(points, smooth(points), m=3, backend=sobit.Float("float64")).notes
@@ -152,6 +159,11 @@ def test_a_backend_too_narrow_for_a_tight_curve_says_what_is_enough():
     assert refined(points, smooth(points)).backend == sobit.Float("float64")
     with pytest.raises(sobit.InputError, match="too small for Machine"):
         refined(points, smooth(points) * 1e-60, m=3)
+
+
+def test_a_tight_curve_that_no_precision_resolves_gets_a_note():
+    points = tight_curve(8, 16)[3:]
+    assert "too close" in refined(points, smooth(points), m=3, backend=sobit.Machine(256)).notes[0]
 
 
 def test_planes_come_back_near_and_far():

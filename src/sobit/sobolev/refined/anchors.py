@@ -11,13 +11,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sobit.geometry.ragged import Index
+from sobit.geometry.ragged import Index, Mask
 from sobit.sobolev.jets import JetSpace
 
 Doubles = NDArray[np.float64]
 
-_ALIGNED = 2.0**-24
-"""A monomial with a smaller pivot counts as 0 on the window, and is left to the labels."""
+_ALIGNED, _ALIGNED_ABOVE_2 = 2.0**-24, 2.0**-32
+"""A monomial with a smaller pivot counts as 0 on the window, and is left to the labels.
+
+Its square, times a constant that grows with m, must be below the usual ridge.
+"""
 
 _NOISE = 2.0**-50  # the roundoff of a pivot
 
@@ -29,6 +32,8 @@ class Anchors:
     rows: Index
     monomials: Index
     pivots: Doubles
+    live: Mask
+    """Which steps count. The monomials of the others are taken to be 0 on the window."""
 
     @staticmethod
     def of(space: JetSpace, offsets: Doubles) -> Anchors:
@@ -55,17 +60,19 @@ class Anchors:
             table[each, monomial], table[each, :, row] = 0, 0
             steps.append((row, monomial, abs(pivot)))
         rows, monomials, pivots = (np.stack(part, axis=1) for part in zip(*steps, strict=True))
-        return Anchors(rows, monomials, np.minimum.accumulate(pivots, axis=1))
+        pivots = np.minimum.accumulate(pivots, axis=1)
+        least = _ALIGNED if space.order <= 2 else _ALIGNED_ABOVE_2
+        return Anchors(rows, monomials, pivots, pivots > least)
 
     @property
     def ranks(self) -> Index:
         """The number of anchors of each window: D, unless its points lie on a curve."""
-        return np.asarray((self.pivots > _ALIGNED).sum(axis=1))
+        return np.asarray(self.live.sum(axis=1))
 
     @property
     def neglected(self) -> Doubles:
         """How large a monomial that counts as 0 may be on each window; 0 if there is none."""
-        return np.asarray(np.where(self.pivots > _ALIGNED, 0, self.pivots + _NOISE).max(axis=1))
+        return np.asarray(np.where(self.live, 0, self.pivots + _NOISE).max(axis=1))
 
     @property
     def firmness(self) -> Doubles:

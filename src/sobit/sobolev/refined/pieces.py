@@ -23,6 +23,9 @@ _RIDGE_BITS = 42
 _MARGIN = 16
 """The bits by which a lowered ridge stays below the kernel across the finest gap."""
 
+_SAFETY = 28
+"""The bits by which a ridge stays above the square of a monomial that its window neglects."""
+
 _MOST_BITS = 245  # so that 256 bits always suffice
 
 
@@ -78,9 +81,14 @@ class Pieces:
         if self.finest <= _RIDGE_BITS:
             return np.zeros_like(self.ranks)
         # A system is positive definite only up to the square of a monomial that it neglects.
-        safe = -2 * np.frexp(self.neglected)[1].astype(np.int64) - 6
+        safe = -2 * np.frexp(self.neglected)[1].astype(np.int64) - _SAFETY
         bits = np.minimum(self.finest + _MARGIN, np.where(self.neglected > 0, safe, _MOST_BITS))
         return np.asarray(np.maximum(bits - _RIDGE_BITS, 0))
+
+    @property
+    def resolved(self) -> bool:
+        """Whether every ridge can be low enough for the finest gap."""
+        return self.finest <= _RIDGE_BITS + int(self.extra_bits.min())
 
     @cached_property
     def frames(self) -> Frames:
