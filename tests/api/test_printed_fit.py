@@ -126,7 +126,7 @@ def test_bad_constants_are_refused(constants):
 
 
 def test_an_unknown_method_and_the_wrong_constants_are_refused():
-    with pytest.raises(sobit.InputError, match="'practical' or 'refined' or 'printed'"):
+    with pytest.raises(sobit.InputError, match="'practical', 'refined' or 'printed'"):
         sobit.fit(X, Y, method="exact")
     with pytest.raises(sobit.InputError, match=r"sobit\.Constants"):
         sobit.fit(X, Y, constants=sobit.PrintedConstants())

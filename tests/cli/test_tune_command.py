@@ -43,3 +43,13 @@ def test_the_accuracy_must_be_given(sobit):
     ending = sobit("tune", "f.py:third", "--input", 1)
     assert ending.status == 2
     assert "--accuracy" in ending.err
+
+
+def test_a_table_is_tuned_for_a_grid_and_the_answer_says_for_what(sobit):
+    Path("t.csv").write_text("x,y\n0,1\n1,0.3\n3,2\n")
+    Path("at.csv").write_text("x\n0\n0.75\n1.5\n2.25\n3\n")
+    asked = ("tune", "t.csv", "--accuracy", 20, "--method", "refined", "--json")
+    [gridded], [listed] = (sobit(*asked, *x).records for x in (["--grid", 5], ["--at", "at.csv"]))
+    assert gridded["scope"] == "refined fit, m = 2, p = 2, at 5 points"
+    assert gridded["curve"] == listed["curve"]
+    assert "not both" in sobit(*asked, "--grid", 5, "--at", "at.csv").err

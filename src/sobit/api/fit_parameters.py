@@ -55,6 +55,11 @@ class Parameters:
     constants_type: ClassVar[type] = Constants
     paper_names: ClassVar[Mapping[str | tuple[str, str], str]] = PAPER_NAMES
 
+    def __str__(self) -> str:
+        method = next(name for name, kind in _METHODS.items() if type(self) is kind)
+        norm = "" if self.homogeneous else "inhomogeneous, "
+        return f"{method} fit, {norm}m = {self.space.order}, p = {self.p}"
+
     @staticmethod
     def of(
         shape: tuple[int, ...],
@@ -67,7 +72,7 @@ class Parameters:
     ) -> Parameters:
         """Check the arguments of `fit`, for points of this shape, and fill in the defaults."""
         if not isinstance(method, str) or method not in _METHODS:
-            raise InputError(f"method is {' or '.join(map(repr, _METHODS))}, not {method!r:.40}")
+            raise InputError(f"method is 'practical', 'refined' or 'printed', not {method!r:.40}")
         kind, (count, n) = _METHODS[method], shape
         space = _space(n, m)
         check_size(count, n)

@@ -116,6 +116,11 @@ class FitProblem:
         return np.concatenate([self.points, (5 * ordered[:-1] + 3 * ordered[1:]) / 8])
 
     @property
+    def scope(self) -> str:
+        """The method, the space and the queries, on all of which the bits needed depend."""
+        return f"{self._parameters}, at {len(self.at):,} points"
+
+    @property
     def input_bits(self) -> int:
         """The bits that the input takes, to within a few.
 

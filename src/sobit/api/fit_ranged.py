@@ -38,7 +38,7 @@ class RangedFit:
         return (self.ranges,)
 
     def __getattr__(self, name: str) -> Any:
-        if name in ("notes", "paper_names", "input_bits", "points"):
+        if name in ("notes", "paper_names", "input_bits", "points", "scope"):
             return getattr(self.problem, name)
         raise AttributeError(name)
 

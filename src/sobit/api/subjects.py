@@ -10,6 +10,8 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+from numpy.typing import NDArray
+
 from sobit.api.bound import ranged_of
 from sobit.api.fit import FitProblem
 from sobit.api.fit_cost import check_size
@@ -21,6 +23,7 @@ from sobit.formats.saved_fit import is_saved_fit
 from sobit.formats.script import load_script, modules_beside
 from sobit.formats.subject_options import PROGRAM_OPTIONS, SubjectOptions
 from sobit.formats.table import Columns, Data, Dialect, Queries, read_array, read_data, read_queries
+from sobit.formats.table.grid_points import grid_points
 from sobit.formats.text import STANDARD_INPUT, counted, quoted, read_bytes
 from sobit.formats.written_inputs import as_typed, is_written_out, read_params, read_written
 from sobit.formats.written_ranges import is_range, read_range
@@ -30,7 +33,7 @@ from sobit.verify.bound.ranges import Range, Ranged
 _WITH_MEMBER = re.compile(r"(.*?\.(py|fpcore))(?::(.*))?", re.IGNORECASE | re.DOTALL)
 _FIT_OPTIONS = (
     *("m", "p", "method", "inhomogeneous", "rescale", "regularizer"),
-    *("coords", "value", "value_range", "at", "duplicates"),
+    *("coords", "value", "value_range", "at", "grid", "duplicates"),
 )
 _FOREIGN_OPTIONS = {
     "table": ("a table", PROGRAM_OPTIONS),
@@ -184,11 +187,14 @@ def load_data(spec: str, options: SubjectOptions) -> Data:
     )
 
 
-def load_queries(options: SubjectOptions, columns: Columns | int) -> Queries:
-    """Return the points of `--at`, for a fit with these columns or of this dimension."""
+def load_queries(options: SubjectOptions, points: NDArray[Any], columns: Columns) -> Queries | None:
+    """Return the points of `--at` or `--grid`, if either is given, for a fit of these `points`."""
+    if options.grid is not None:
+        if options.at is not None:
+            raise InputError("give --at or --grid, not both")
+        return Queries(columns, grid_points(points, options.grid, columns.dated), ())
     if options.at is None:
-        raise InputError("--at names no file")
-    columns = Columns.unnamed(columns) if isinstance(columns, int) else columns
+        return None
     # The layout of the data's file says nothing of this one; its spelling does.
     dialect = replace(_dialect(options), header=None, sheet=None)
     return read_queries(*_content(options.at), columns, dialect)
@@ -204,7 +210,7 @@ def fit_options(options: SubjectOptions) -> dict[str, Any]:
 
 def _fit_problem(spec: str, options: SubjectOptions) -> Subject:
     data = load_data(spec, options)
-    queries = None if options.at is None else load_queries(options, data.columns)
+    queries = load_queries(options, data.points, data.columns)
     values: Any = data.values
     if options.value_range is not None:
         values = read_range("--value-range", options.value_range)

@@ -19,23 +19,17 @@ from sobit.errors import Inexact, InputError, Overflow, Undefined
 from sobit.formats.saved_fit import is_saved_fit
 from sobit.formats.subject_options import PROGRAM_OPTIONS, RANGE_OPTIONS, SubjectOptions
 from sobit.formats.table import Columns, to_csv
-from sobit.formats.table.grid_points import grid_points
 from sobit.options import flag_of
 from sobit.verify.backend_options import BackendOptions
 
 _BATCH = 50_000  # points evaluated between two reports of progress
 _NOT_CSV = (".xlsx", ".xls", ".npy", ".json", ".png")
-_OF_QUERIES = ("at", "decimal", "dates", "delimiter", "encoding")  # all that a saved fit takes
+_OF_QUERIES = ("at", "grid", "decimal", "dates", "delimiter", "encoding")  # a saved fit takes these
 
 Data = Annotated[
     str,
     typer.Argument(metavar="DATA", help="A table, example:NAME, - or a fit saved with --save."),
 ]
-Grid = Annotated[
-    int | None,
-    typer.Option("--grid", metavar="K", help="Evaluate at K points along each axis of the data."),
-]
-
 Bits = Annotated[
     int | None,
     typer.Option("--bits", metavar="S", help="Run in fixed point, with S bits after the point."),
@@ -55,7 +49,6 @@ def fit(
     spec: Data,
     reading: SubjectOptions,
     arithmetic: BackendOptions,
-    grid: Grid = None,
     bits: Bits = None,
     float_format: FloatFormat = None,
     format: Format = None,
@@ -65,8 +58,6 @@ def fit(
     save: Save = None,
 ) -> None:
     """Fit a Sobolev function to a table, and write its values as CSV."""
-    if grid is not None and reading.at is not None:
-        raise InputError("give --at or --grid, not both")
     if out and out.suffix.lower() in _NOT_CSV:
         raise InputError(f"--out writes CSV, which the name {out} would disguise")
     if save == Path("-"):
@@ -76,7 +67,7 @@ def fit(
     with working() as output:
         output.notes(on_a_misread_precision(backend) if backend else ())
         try:
-            function, columns, at = _prepare(spec, reading, backend, grid, output)
+            function, columns, at = _prepare(spec, reading, backend, output)
             output.notes(function.notes)
             table = to_csv(columns, at, _values(function, at))
         except (Overflow, Undefined) as error:
@@ -103,20 +94,20 @@ def _backend(arithmetic: BackendOptions, seed: int, exact: bool, *kinds: Any) ->
 
 
 def _prepare(
-    spec: str, reading: SubjectOptions, backend: Backend | None, grid: int | None, output: Output
+    spec: str, reading: SubjectOptions, backend: Backend | None, output: Output
 ) -> tuple[Fit, Columns, NDArray[Any]]:
     """Return the fit, its columns and its queries. Bad queries are refused before the work."""
     if is_saved_fit(spec):
         _refuse_refitting(spec, reading, backend)
         function = load(spec)
         columns = function.columns or Columns.unnamed(function.points.shape[1])
-        return function, *_queries(function.points, columns, reading, grid, output)
+        return function, *_queries(function.points, columns, reading, output)
     data = load_data(spec, reading)
     output.notes(data.notes)
     problem = FitProblem(
         data.points, data.values, columns=data.columns, rows=data.rows, **fit_options(reading)
     )
-    queries = _queries(data.points, data.columns, reading, grid, output)
+    queries = _queries(data.points, data.columns, reading, output)
     return problem.fit(backend), *queries
 
 
@@ -134,12 +125,10 @@ def _queries(
     points: NDArray[Any],
     columns: Columns,
     reading: SubjectOptions,
-    grid: int | None,
     output: Output,
 ) -> tuple[Columns, NDArray[Any]]:
-    if reading.at is None:
-        return columns, points if grid is None else grid_points(points, grid, columns.dated)
-    queries = load_queries(reading, columns)
+    if (queries := load_queries(reading, points, columns)) is None:
+        return columns, points
     output.notes(queries.notes)
     return queries.columns, queries.points
 

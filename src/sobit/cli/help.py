@@ -9,7 +9,7 @@ from typer.core import TyperCommand
 _GROUPS = {
     "What is asked": (
         "accuracy relative elementwise round-inputs decimal-literals replay per-line also"
-        " paper errata only cases grid baseline tolerance"
+        " paper errata only cases baseline tolerance"
     ),
     "The arithmetic": (
         "bits float format native mixed exact floating fixed formats max-bits rounding overflow"
@@ -17,7 +17,7 @@ _GROUPS = {
     ),
     "A function, or an FPCore entry": "input param samples steps bound",
     "A fit": (
-        "m p method inhomogeneous rescale regularizer coords value value-range at duplicates"
+        "m p method inhomogeneous rescale regularizer coords value value-range at grid duplicates"
     ),
     "How a table is written": "decimal dates delimiter header encoding sheet",
     "The effort": "seconds reference blame max-steps seed timeout jobs scheduler",

@@ -34,6 +34,7 @@ class SubjectOptions:
         None, "For bound and tune: let each value vary over this range.", "A..B"
     )
     at: str | None = option(None, "A table of points at which to evaluate.", "FILE")
+    grid: int | None = option(None, "Evaluate at K points along each axis of the data.", "K")
     duplicates: Literal["error", "mean", "first"] = option("error", "For a site with two values.")
 
     # How files are written, where they do not show it

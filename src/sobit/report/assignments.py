@@ -36,13 +36,13 @@ class Group(NamedTuple):
 
 def format_name(backend: str) -> str:
     """Return a backend's text without what is the same on every line."""
-    return backend[7:-2] if backend.startswith("Float('") and "," not in backend else backend
+    return re.sub(r"Float\('(\w+)'\)", r"\1", backend)
 
 
 def answer(tuning: Record) -> str:
     """Return the saving of a tune record that has an assignment."""
     single, saving = format_name(tuning["single"]), tuning["saving"]
-    start = f"{say.demand(tuning)} with {tuning['mean_bits']:.1f} bits for the mean operation"
+    start = f"{say.demand(tuning)} with {tuning['mean_bits']:.1f} bits an operation, on average"
     if saving <= 0:
         return f"{start}, which saves nothing over the best single format, {single}"
     return f"{start}, {saving:.1%} fewer than in the best single format, {single}"

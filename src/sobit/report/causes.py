@@ -108,9 +108,15 @@ def conditioning(record: Record) -> str | None:
         return (
             f"The loss is the problem's own: it is ill-conditioned, and {cost}."
             " No rewriting will help, except on inputs that need no rounding."
+            + " To leave their rounding out, give --round-inputs."
+            * _blames_the_inputs(record)
         )
     too = "the problem is ill-conditioned too: " if bits >= 2 * NOTABLE_BITS else ""
     return f"Part of the loss is the algorithm's. But {too}{cost}, however it is written."
+
+
+def _blames_the_inputs(record: Record) -> bool:
+    return any(row["file"] is None and abs(row["share"]) > 0.5 for row in record["blame"])
 
 
 def _bits_lost(record: Record) -> float:

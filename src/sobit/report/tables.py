@@ -46,7 +46,7 @@ def of_tunings(tunings: Sequence[Record]) -> list[TextTable]:
     """Return the answers, then any formats of lines, and then the trials of a single tuning."""
     rows = [
         [
-            tuning["subject"],
+            tuning["subject"] + (f" ({tuning['scope']})" if tuning["scope"] else ""),
             f"{tuning['accuracy']:g}",
             say.measure(tuning),
             format_name(tuning["single"] or "none found"),

@@ -28,6 +28,11 @@ def answer(tuning: Record) -> str:
 def reasons(tuning: Record) -> list[str]:
     """Return the sentences that follow a tune record's answer."""
     reasons = [tuning["message"]]
+    if tuning.get("scope"):
+        reasons.append(
+            f"This is for the {tuning['scope']}. Another --method, or other points (--at, --grid),"
+            " may need more bits."
+        )
     if len(names := list(tuning["curve"][-1].get("outputs", ()))) > 1:
         shown = ", ".join(names[:_NAMED]) + ", ..." * (len(names) > _NAMED)
         reasons.append(f"The accuracy is asked of every output: {shown}.")

@@ -90,11 +90,17 @@ class Tuning:
         """S / S-bar, the paper's K_max."""
         return self.bits / self.s_bar if self.bits and self.s_bar else None
 
+    @property
+    def scope(self) -> str | None:
+        """For a fit, the method, the space and the queries that the answer is for."""
+        return getattr(self.curve[0].problem, "scope", None) if self.curve else None
+
     def to_dict(self) -> dict[str, Any]:
         """Return the record that `--json` prints."""
         return {
             "schema": self.schema,
             "subject": self.subject,
+            "scope": self.scope,
             "accuracy": self.accuracy,
             "bits": self.bits,
             "relative": self.relative,
