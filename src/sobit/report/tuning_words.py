@@ -12,6 +12,8 @@ def answer(tuning: Record) -> str:
     if tuning.get("proved"):
         gives = f"is proved to give {demand(tuning)} for all the inputs in the ranges"
     if tuning["bits"] is None:
+        if tuning.get("per_line") and any(trial["passed"] for trial in tuning["curve"]):
+            return f"no format for each line was found that {gives}"
         if tuning.get("formats"):
             return f"none of the formats {gives}"
         return f"no precision was found that {gives}"

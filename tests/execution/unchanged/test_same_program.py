@@ -418,3 +418,13 @@ def test_an_import_inside_a_plain_call_is_not_undone(tmp_path, monkeypatch):
         return [late_table.TABLE["third"](x) for x in xs]
 
     assert compare(thirds, [1, 2]).exact == [Fraction(1, 3), Fraction(2, 3)]
+
+
+def test_an_operator_counts_on_the_line_where_its_expression_starts_as_in_a_traceback():
+    def spread_out(x):
+        return x / abs(
+            x + x + x,
+        )
+
+    [row] = compare(spread_out, 1.0, backend=Float("float32")).blame
+    assert row["line"] == spread_out.__code__.co_firstlineno + 1

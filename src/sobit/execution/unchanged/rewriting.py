@@ -106,6 +106,9 @@ def _is_operator(node: ast.Attribute) -> bool:
 
 def _hook(name: str, origin: ast.AST, *arguments: ast.expr) -> ast.expr:
     function = ast.Attribute(ast.Name(HOOKS, ast.Load()), name, ast.Load())
+    # Python puts a method's call on the line where the method's name ends, so that is the first
+    ast.copy_location(function, origin)
+    function.end_lineno, function.end_col_offset = function.lineno, function.col_offset
     return ast.copy_location(ast.Call(function, list(arguments), []), origin)
 
 
