@@ -1,6 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
+# A module is compiled when it is first imported, and kept: the tests need few of those installed
+unexport PYTHONDONTWRITEBYTECODE
+
 KERNEL := setup.py $(wildcard src/sobit/arithmetic/backends/kernel/* src/sobit/geometry/kernel/*)
 
 .PHONY: demo test sanitize lint manual site
@@ -9,7 +12,6 @@ demo: .venv/.installed
 	$(BIN)/sobit compare example:nile --bits 64,128
 
 test: .venv/.installed-dev
-	$(BIN)/python -m compileall -q -j 0 src  # once, and not in each process that a test starts
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadgroup
 
 sanitize: .venv/.installed-dev
@@ -38,5 +40,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/.installed-dev: pyproject.toml $(KERNEL) | $(BIN)/pip
-	$(BIN)/pip install -q -e '.[cluster,dev]'
+	$(BIN)/pip install -q --no-compile -e '.[cluster,dev]'
 	touch $@ .venv/.installed

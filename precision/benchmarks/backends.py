@@ -3,16 +3,16 @@
     python precision/benchmarks/backends.py [--points 10000] [--exact]
 
 The fit has m = 2 and p = 4, on random points, and is evaluated at as many others. Each run has a
-process of its own, whose CPU time and peak memory are taken. Exits with 1 if the target is missed.
+process of its own, whose time and peak memory are taken. Exits with 1 if the target is missed.
 """
 
 import argparse
-import resource
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
+from peaks import peak_bytes
 
 import sobit
 from sobit.arithmetic import machine_implementation
@@ -26,10 +26,10 @@ def fit_and_query(backend, count):
     """Return the seconds, the peak megabytes and the values found."""
     points, queries = np.random.default_rng(0).random((2, count, 2))
     x, y = points.T
-    began = time.process_time()
+    began = time.perf_counter()
     found = sobit.fit(points, np.sin(2 * x) * np.cos(y) + x * y, m=2, p=4, backend=backend)(queries)
-    seconds = time.process_time() - began
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    seconds = time.perf_counter() - began
+    peak = peak_bytes() // 1024
     megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
     return seconds, megabytes, found if backend is None else found.to_float64()
 

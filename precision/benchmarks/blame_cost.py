@@ -2,7 +2,7 @@
 
 The two runs alone are the algorithm called directly, with its inputs entered: once on the finite
 backend, and once on the reference that the comparison ended with (`Exact`, or its last `Ball`).
-Each time is the least CPU time of several rounds, taken in turns.
+Each time is the least time of several rounds, taken in turns.
 """
 
 import argparse
@@ -88,9 +88,9 @@ def subjects():
 
 
 def seconds(work):
-    started = time.process_time()
+    started = time.perf_counter()
     work()
-    return time.process_time() - started
+    return time.perf_counter() - started
 
 
 def ratio(subject, backend, rounds):

@@ -7,12 +7,12 @@ a process of its own.
 """
 
 import argparse
-import resource
 import subprocess
 import sys
 import time
 
 import numpy as np
+from peaks import peak_bytes
 
 import sobit
 
@@ -108,13 +108,14 @@ def alone(name, setting, work):
     subject = subjects(int(work))[name]
     compared(setting, variance, np.arange(1, 10**5) / 7)  # what is done once is not counted
     taken = seconds(compared, setting, *subject)
-    print(taken, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9)
+    print(taken, peak_bytes() / 1e9)
 
 
-def growth_cell(name, setting):
+def growth_cell(name, setting, rounds):
     def measured(work):
         command = [sys.executable, __file__, "--alone", name, setting, str(work)]
-        return list(map(float, subprocess.check_output(command).split()))
+        runs = [subprocess.check_output(command).split() for _ in range(rounds)]
+        return np.array(runs, float).min(axis=0)
 
     small, large = measured(1), measured(10)
     return f"{small[1]:.2f} GB; {large[0] / small[0]:.1f} and {large[1] / small[1]:.1f}"
@@ -122,7 +123,7 @@ def growth_cell(name, setting):
 
 def growth(rounds):
     print("The peak; and the time and the peak for ten times the work, over the usual\n")
-    rows = ((name, *(growth_cell(name, each) for each in SETTINGS)) for name in subjects())
+    rows = ((name, *(growth_cell(name, each, rounds) for each in SETTINGS)) for name in subjects())
     table(["Subject", *SETTINGS], rows)
 
 

@@ -1,4 +1,4 @@
-"""The CPU time of a whole comparison, blame included, of a large eigenproblem and a long FFT."""
+"""The time of a whole comparison, blame included, of a large eigenproblem and a long FFT."""
 
 import time
 
@@ -15,7 +15,7 @@ CASES = {
 
 for name, (function, operand) in CASES.items():
     for backend in (sobit.Native(), sobit.Float("float32"), sobit.Machine(64)):
-        start = time.process_time()
+        start = time.perf_counter()
         c = sobit.compare(function, operand, backend=backend)
-        seconds, blame = time.process_time() - start, "with" if c.blame else "without"
+        seconds, blame = time.perf_counter() - start, "with" if c.blame else "without"
         print(f"{name}, {backend}: {seconds:.1f} s, {c.relative_bits:.1f} bits, {blame} blame")

@@ -3,12 +3,11 @@
     python precision/benchmarks/scaling.py [--plot scaling.png] [--only time,pairs,clusters,million]
 
 Points are uniform in the unit square, and m = 2, p = 4. Each run has a process of its own, whose
-CPU time and peak memory are taken. The million points run only if asked for, and take minutes.
-Exits with 1 if a target is missed.
+peak memory is taken. Times are by the clock, the least of three rounds taken in turns. The million
+points run once, only if asked for, and take minutes. Exits with 1 if a target is missed.
 """
 
 import argparse
-import resource
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -16,6 +15,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
+from peaks import peak_bytes
 from scipy.interpolate import CloughTocher2DInterpolator, RBFInterpolator
 
 import sobit
@@ -27,6 +27,7 @@ COUNTS = {
     "RBFInterpolator": (1_000, 10_000),  # it would need 80 GB for 100,000
     "CloughTocher2DInterpolator": (1_000, 10_000, 100_000),
 }
+ROUNDS = 3
 PEERS = {
     "RBFInterpolator": RBFInterpolator,
     "CloughTocher2DInterpolator": CloughTocher2DInterpolator,
@@ -51,7 +52,7 @@ def measure(method, count, dimension=2):
     points = random.random((count, dimension))
     queries = 0.1 + 0.8 * random.random((QUERIES, dimension))
     values, operator = known(points), None
-    began = time.process_time()
+    began = time.perf_counter()
     if method == "practical":
         operator = sobit.extension_operator(points)
         function = operator(values)
@@ -59,11 +60,11 @@ def measure(method, count, dimension=2):
         function = sobit.fit(points, values, method=method)
     else:
         function = PEERS[method](points, values)
-    fitted = time.process_time()
+    fitted = time.perf_counter()
     error = abs(function(queries) - known(queries)).max()
-    ended = time.process_time()
+    ended = time.perf_counter()
     sizes = per_point(operator.sizes, count) if operator else {}
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    peak = peak_bytes() / 2**30
     return Run(fitted - began, ended - fitted, peak, error, sizes)
 
 
@@ -93,9 +94,9 @@ def clustered(method):
     clusters = (random.random((100, 1, 2)) + sizes * random.random((100, 20, 2))).reshape(-1, 2)
     sets, seconds = (clusters, random.random((2_000, 2))), np.full(2, np.inf)
     for k in (0, 1) * 3:
-        began = time.process_time()
+        began = time.perf_counter()
         sobit.fit(sets[k], known(sets[k]), method=method)
-        seconds[k] = min(seconds[k], time.process_time() - began)
+        seconds[k] = min(seconds[k], time.perf_counter() - began)
     print(f"{method}: {seconds[0]:.2f} s in clusters, and {seconds[1]:.2f} s if even")
     return seconds[0] / seconds[1]
 
@@ -117,12 +118,13 @@ def timing(plot):
         + "|---" * 6
         + "|"
     )
+    cases = [(method, count) for method, counts in COUNTS.items() for count in counts]
+    rounds = [{case: apart(*case) for case in cases} for _ in range(ROUNDS)]
     runs = {}
-    for method, counts in COUNTS.items():
-        for count in counts:
-            run = runs[method, count] = apart(method, count)
-            cells = f"{run.fit:.2f} | {run.queries:.2f} | {run.gigabytes:.2f} | {run.error:.1e}"
-            print(f"| {method} | {count:,} | {cells} |", flush=True)
+    for case in cases:
+        run = runs[case] = min((each[case] for each in rounds), key=lambda r: r.fit + r.queries)
+        cells = f"{run.fit:.2f} | {run.queries:.2f} | {run.gigabytes:.2f} | {run.error:.1e}"
+        print(f"| {case[0]} | {case[1]:,} | {cells} |")
     if plot:
         draw(runs, plot)
     total = {key: run.fit + run.queries for key, run in runs.items()}
@@ -150,7 +152,7 @@ def draw(runs, path):
             seconds = [getattr(runs[method, count], field) for count in counts]
             panel.loglog(counts, seconds, "o-", label=method)
     for panel, title in zip(panels, ("The fit", "10,000 queries"), strict=True):
-        panel.set(title=title, xlabel="points", ylabel="CPU seconds")
+        panel.set(title=title, xlabel="points", ylabel="seconds")
         panel.grid(alpha=0.3)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     figure.savefig(path, dpi=100)

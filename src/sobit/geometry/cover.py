@@ -20,6 +20,7 @@ from sobit.geometry.ragged import (
     Index,
     Mask,
     Whole,
+    all_along,
     batches,
     bounds_of,
     by_value,
@@ -175,7 +176,7 @@ class Cover:
             pair, child = np.nonzero(held & (numbers >= 0))
             cells = 2 * (first[at[pair]] + corners[which[pair]]) + corners[child]
             found.append((index[at[pair]], numbers[pair, child], cells, np.full(len(pair), level)))
-            own = (cells == fine[at[pair]] >> COLLAR_BITS).all(axis=1)
+            own = all_along(cells == fine[at[pair]] >> COLLAR_BITS)
             stored[index[at[pair[own]]]] = True
         columns = list(map(np.concatenate, zip(*found, strict=True)))
         order = np.argsort(columns[0], kind="stable")
@@ -241,7 +242,7 @@ def _carried(
 
 
 def _supported(places: Index, collar: int) -> Mask:
-    return np.asarray(((places >= -collar) & (places < 2**COLLAR_BITS + collar)).all(axis=-1))
+    return all_along((places >= -collar) & (places < 2**COLLAR_BITS + collar))
 
 
 def _key_bits(level: int) -> int:

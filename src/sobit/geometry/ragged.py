@@ -1,6 +1,7 @@
 """Lists of lists, kept flat: each element has an owner, and owners rise."""
 
 from collections.abc import Iterator
+from functools import reduce
 from itertools import pairwise
 from typing import Any, TypeAlias
 
@@ -49,6 +50,11 @@ def changes(rows: Whole) -> Mask:
     for column in rows.T:
         first[1:] |= column[1:] != column[:-1]
     return first
+
+
+def all_along(marks: Mask) -> Mask:
+    """Return marks.all(axis=-1). For a short axis this is several times as fast."""
+    return np.asarray(reduce(np.logical_and, np.moveaxis(marks, -1, 0)))
 
 
 def batches(count: int, size: int) -> Iterator[slice]:

@@ -20,6 +20,7 @@ from sobit.errors import Undefined
 _SMALLEST_NORMAL = float(np.finfo(np.float64).smallest_normal)
 _EXPONENT_CLIP = 2**12  # any larger shift already gives 0 or an overflow
 _ALWAYS_EXACT = 2**11  # every format holds the integers up to this
+_MANY = 256
 _SAFE_EXPONENT = 900  # scales a quotient of int64s within the normal doubles
 _WIDE_ROW = 64
 _BLOCK = 2**14  # numbers that stay in the cache
@@ -104,6 +105,8 @@ class NumpyFloat(NumpyStorage, Float):
         return self._operate(np.divide, x, y)
 
     def scale(self, x: Storage, exponents: Integers) -> Storage:
+        if self.bits == 53 and _are_many_and_normal(exponents):  # a product is quicker than ldexp
+            return self.multiply(x, ((np.asarray(exponents) + 1023) << 52).view(np.float64))
         return self._operate(np.ldexp, x, _clipped(exponents))
 
     def function(self, name: str, *xs: Storage) -> Storage:
@@ -143,6 +146,12 @@ class NumpyFloat(NumpyStorage, Float):
 
     def sign(self, x: Storage) -> Storage:
         return np.sign(x)
+
+
+def _are_many_and_normal(exponents: Integers) -> bool:
+    """Say whether this is a long array, and each 2**exponent a normal double."""
+    powers = np.asarray(exponents)
+    return powers.size >= _MANY and powers.dtype == np.int64 and within(powers, 1022)
 
 
 def _clipped(exponents: Integers) -> Any:

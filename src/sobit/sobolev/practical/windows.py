@@ -84,7 +84,8 @@ def neighbours(
     owners, other, place = sites.near(cells, level, radius, among)
     apart = other != heads[owners]
     owners, other = owners[apart], other[apart]
-    squares = ((place[apart] - sites.places(heads, cells, level)[owners]) ** 2).sum(axis=1)
+    offsets = place.compress(apart, 0) - sites.places(heads, cells, level).take(owners, 0)
+    squares = np.asarray(sum(column * column for column in offsets.T))
     # The integer square roots of `squares`, so that no float decides a weight.
     roots = (np.arange(isqrt(squares.max(initial=0)) + 1) ** 2).searchsorted(squares, "right") - 1
     distances = scales.steps_of_integers(2**FINE + roots) - FINE * scales.STEPS
