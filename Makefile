@@ -1,18 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadgroup
 
 # A module is compiled when it is first imported, and kept: the tests need few of those installed
 unexport PYTHONDONTWRITEBYTECODE
 
 KERNEL := setup.py $(wildcard src/sobit/arithmetic/backends/kernel/* src/sobit/geometry/kernel/*)
 
-.PHONY: demo test sanitize lint manual site
+.PHONY: demo test test-slow sanitize lint manual site
 
 demo: .venv/.installed
 	$(BIN)/sobit compare example:nile --bits 64,128
 
 test: .venv/.installed-dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadgroup
+	$(PYTEST) -m 'not slow'
+
+test-slow: .venv/.installed-dev
+	$(PYTEST) -m slow
 
 sanitize: .venv/.installed-dev
 	.ci/sanitize $(BIN)/python

@@ -33,6 +33,7 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.path.parent.name == "printed" and "run" in item.fixturenames:
             item.add_marker(pytest.mark.xdist_group("induction"))  # which one worker computes
+            item.add_marker(pytest.mark.slow)
     gc.freeze()  # or every full collection of garbage would walk through all the tests
 
 

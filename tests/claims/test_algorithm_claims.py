@@ -122,7 +122,12 @@ def cases_of(claim, bits):
     return drawn[::-1]
 
 
-@pytest.mark.parametrize("claim", paper_claims(), ids=lambda claim: claim.name)
+def as_parameter(claim):
+    marks = [pytest.mark.slow] * claim.name.startswith("printed theorem")
+    return pytest.param(claim, id=claim.name, marks=marks)
+
+
+@pytest.mark.parametrize("claim", [*map(as_parameter, paper_claims())])
 def test_the_claim_holds_and_a_planted_fault_refutes_it(claim, monkeypatch):
     bits = claim.bits[0] if claim.name.startswith("printed") else claim.bits[-1]
     if claim.name.startswith("printed theorem") and "m = 3" not in claim.name:
