@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from sobit.api.bound import bound
-from sobit.api.compare import compare
+from sobit.api.bound import bound, ranged_of
+from sobit.api.compare import compare, subject_of
 from sobit.api.results import Bound, Comparison
 from sobit.verify import Subject
-from sobit.verify.bound.ranges import holds_range
 
 __all__ = ["assert_accurate"]
 
@@ -27,7 +26,7 @@ def assert_accurate(
     True
     """
     __tracebackhide__ = True  # pytest then points at the caller's line
-    is_ranged = holds_range(inputs) or getattr(algorithm, "ranged", None) is not None
+    is_ranged = ranged_of(subject_of(algorithm, inputs, None)) is not None
     result = (bound if is_ranged else compare)(algorithm, *inputs, accuracy=accuracy, **options)
     if not result.passed:
         raise AssertionError(str(result))

@@ -11,7 +11,6 @@ from sobit.api.results import Reported
 from sobit.arithmetic import Backend
 from sobit.errors import InputError
 from sobit.formats.script import load_script
-from sobit.report.provenance import Provenance
 from sobit.verify.audit import verdict
 from sobit.verify.audit.claim import Claim, claims_in
 
@@ -29,9 +28,6 @@ class Verdict(Reported, verdict.Verdict):
         from sobit.report.audit import as_text
 
         return as_text(self)
-
-    def _provenance(self) -> Provenance:
-        return Provenance()
 
 
 def audit(

@@ -31,7 +31,9 @@ class Reported:
     """What every kind of result does with its page and its table."""
 
     def _provenance(self) -> Provenance:
-        raise NotImplementedError
+        from sobit.report.provenance import Provenance
+
+        return Provenance()
 
     def _repr_html_(self) -> str:
         from sobit.report import documents

@@ -56,9 +56,14 @@ class BackendFlags:
         """The files that the flags name."""
         return [self.mixed] if self.mixed else []
 
+    @property
+    def is_default(self) -> bool:
+        """Whether no flag chose a backend."""
+        return self == BackendFlags()
+
     def on_the_default(self, status: str) -> list[str]:
         """Return a note if a run ended with this status on a backend that no flag chose."""
-        return on_a_failure_by_default(status, "--float float64") if self == BackendFlags() else []
+        return on_a_failure_by_default(status, "--float float64") if self.is_default else []
 
     def backends(self, arithmetic: BackendOptions, seed: int) -> list[Backend]:
         """Return each backend that the flags list."""

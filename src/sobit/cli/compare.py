@@ -42,7 +42,7 @@ def compare(
     with working() as output:
         subjects = load_subjects(spec, reading)
         output.notes(note for each in backends for note in on_a_misread_precision(each))
-        if chosen == BackendFlags():
+        if chosen.is_default:
             inputs = getattr(subjects[0], "inputs", ())
             output.notes(on_floats_in_fixed_point(inputs, "--float {} or --native"))
         reports.require_one_to_plot(subjects)

@@ -12,6 +12,7 @@ from sobit.report import tables
 from sobit.report.latex import to_latex
 from sobit.report.provenance import Provenance
 from sobit.verify import Comparison, Tuning
+from sobit.verify.audit.verdict import Verdict
 from sobit.verify.bound.record import Bound
 
 if TYPE_CHECKING:
@@ -20,17 +21,17 @@ if TYPE_CHECKING:
 
 def latex(results: Sequence[Any]) -> str:
     """Return the tables of comparisons, tunings, bounds or verdicts."""
-    from sobit.report import audit
+    if isinstance(results[0], Verdict):
+        from sobit.report import audit
 
+        return to_latex([audit.table(results)])
     records = [each.to_dict() for each in results]
     match results[0]:
         case Comparison():
             return to_latex(tables.of_comparisons(records))
         case Tuning():
             return to_latex(tables.of_tunings(records))
-        case Bound():
-            return to_latex(tables.of_bounds(records))
-    return to_latex([audit.table(results)])
+    return to_latex(tables.of_bounds(records))
 
 
 def page(results: Sequence[Any], provenance: Provenance | None) -> str:

@@ -198,9 +198,8 @@ class Refiner:
     def _probes(self, pool: Pool) -> Pool:
         """Return a tiny box in each: at its corner of largest size, at another, or inside."""
         low, high = -pool.ends[0], pool.ends[1]
-        rounding = self._case_bounds.trace.graph.kind(
-            self._case_bounds.trace.graph.inputs[0]
-        ).rounding
+        graph = self._case_bounds.trace.graph
+        rounding = graph.kind(graph.inputs[0]).rounding
         assert rounding is not None
         own, size = rounding.format, np.maximum(abs(low), abs(high))
         # Within a few last places a bound is the very error, which says nothing of its neighbours
