@@ -45,3 +45,11 @@ def test_a_sum_that_cancels_to_zero_is_no_underflow(backend):
     c = compare(cancelled, np.float32([1e8, 1, -1e8]), backend=backend)
     assert c.max_abs_error > 0.9
     assert not underflows(c)
+
+
+def test_an_underflow_does_not_hide_that_blame_took_secants():
+    def root(x, small):
+        return np.sqrt(x / 3 * small * small) / small
+
+    [note] = underflows(compare(root, np.float32(1), np.float32(2.0**-90), backend="float32"))
+    assert "derivatives in the finite run do not explain the error" in note

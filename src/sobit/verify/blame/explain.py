@@ -175,7 +175,7 @@ class _Explainer:
                     " step's slope between its finite and its true operands"
                 )
                 found = self._explained(Effects(linear), secants.true_values)
-                return replace(found, note=found.note or note)
+                return replace(found, note=". Also, ".join(filter(None, [found.note, note])))
         return self._of_first_break(secants)
 
     def _of_first_break(self, secants: Secants) -> Blame | None:
